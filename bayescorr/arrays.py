@@ -8,6 +8,8 @@ to a registered back end, as PyTensor's tensors do. Code written this way must n
 or assign into arrays; it uses `xp.where`, and keeps both branches finite so that gradients are too.
 """
 
+import ctypes
+import platform
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
@@ -35,10 +37,15 @@ def is_numeric(*values: Array) -> bool:
 
 @cache
 def keep_freed_memory() -> None:
-    """Call before a long run of array work. Once glibc has freed one large block, it keeps smaller
-    ones for reuse and stops asking the kernel for each temporary, which saves a third of the time.
+    """Call before a long run of array work, so that glibc keeps up to 64 MB for reuse and stops
+    asking the kernel for each temporary. That saves a third of the time. Dask starts its workers
+    with a limit of 64 kB, which only `mallopt` can lift.
     """
-    np.empty(30_000_000, dtype=np.uint8)
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3  # From malloc.h.
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(mmap_threshold, 32 << 20)
+        mallopt(trim_threshold, 64 << 20)
 
 
 def _back_end(values: Iterable[Array]) -> Lookup | None:
