@@ -3,11 +3,11 @@
 import hashlib
 import json
 import os
-import secrets
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from bayescorr import seeds
 from bayescorr.errors import InputError
 
 _OPENING = b'{"bayescorr_journal": 1'
@@ -20,12 +20,10 @@ class Journal:
     """
 
     def __init__(self, path: str | os.PathLike[str] | None, seed: int | None) -> None:
-        if seed is not None and not (hasattr(seed, "__index__") and 0 <= seed < 2**63):
-            raise InputError(f"give a whole number from 0 to 2⁶³ − 1, not {seed!r}.", place="seed")
         self._path = None if path is None else Path(path)
         self._answers: dict[str, Any] = {}
         earlier = self._read(self._path) if self._path and os.path.lexists(self._path) else None
-        self.seed = int(next(s for s in (seed, earlier, secrets.randbelow(10**6)) if s is not None))
+        self.seed = seeds.chosen(earlier if seed is None else seed)
         # After a kill the last line may be torn, so a further run starts on a fresh one.
         self._append({"bayescorr_journal": 1, "seed": self.seed}, "" if earlier is None else "\n")
 

@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from bayescorr import executor, progress
-from bayescorr.calibration.methods import Series
+from bayescorr.calibration import calibrate
+from bayescorr.decisions.expected import require_limit_states
 from bayescorr.errors import DoubtfulResult, InputError, Notes
 from bayescorr.journal import Journal
 from bayescorr.spec import Model, load
@@ -86,11 +87,10 @@ def _check_shared(model: Path, changes: Mapping[str, Any] | None, data: Path) ->
 def _assessed(model: Model, seed: int) -> Row:
     """One structure's row. Nothing larger leaves the worker, so memory does not grow."""
     try:
-        if not model.limit_states:
-            raise InputError("there is nothing to assess. Add a limit state.", place="limit_states")
+        require_limit_states(model)
         with progress.reported_to(None), warnings.catch_warnings():
             warnings.simplefilter("ignore", DoubtfulResult)
-            posterior = Series([model], seed).calibrate(0) if model.has_data else None
+            posterior = calibrate(model, seed=seed) if model.has_data else None
             last = assess(model, posterior, seed=seed).isel(year=-1)
     except Exception as error:
         return _failed(_explained(error))

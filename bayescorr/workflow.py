@@ -1,41 +1,29 @@
 """The whole assessment of a model, from the parts that its tables ask for."""
 
-import secrets
 from collections.abc import Callable
 from typing import Any
 
 import xarray as xr
 
-from bayescorr.calibration.convergence import foreign_chains
+from bayescorr import seeds
+from bayescorr.decisions.expected import expected_pf
 from bayescorr.decisions.held_out import held_out
 from bayescorr.decisions.inspection import inspections
-from bayescorr.decisions.members import for_chosen_member, on_own_draws, ranking
+from bayescorr.decisions.members import ranking
 from bayescorr.decisions.over_time import over_time
 from bayescorr.decisions.sensitivity import sensitivity
 from bayescorr.decisions.service_life import service_life
-from bayescorr.errors import Notes
-from bayescorr.reliability.assessment import prepare, probability_of_failure
+from bayescorr.errors import InputError, Notes
+from bayescorr.executor import installed_release
 from bayescorr.reliability.assessor import Assessor
-from bayescorr.reliability.draws import posterior_group
 from bayescorr.reliability.imprecise.assessment import bounds
-from bayescorr.reliability.rare_draws import beyond_the_draws
 from bayescorr.spec import Model
-from bayescorr.spec.fingerprint import check_fingerprint
+from bayescorr.spec.fingerprint import identity
 
 type Part = Callable[[Assessor, xr.Dataset], tuple[xr.Dataset, Notes] | None]
 """Given the result so far, a part returns what it adds, or None if it is not asked for."""
 
-_PARTS: list[Part] = [
-    bounds,
-    on_own_draws,
-    beyond_the_draws,
-    over_time,
-    service_life,
-    sensitivity,
-    ranking,
-    held_out,
-    inspections,
-]
+_PARTS: list[Part] = [bounds, over_time, service_life, sensitivity, ranking, held_out, inspections]
 
 
 def assess(model: Model, posterior: Any = None, *, seed: int | None = None) -> xr.Dataset:
@@ -45,25 +33,26 @@ def assess(model: Model, posterior: Any = None, *, seed: int | None = None) -> x
     Without one, parameters are drawn from their priors. A number that cannot be vouched for
     raises the warning `DoubtfulResult`, and is explained in the attribute `doubts`.
     """
-    seed = secrets.randbits(31) if seed is None else seed
-    notes = model.check() + _on_posterior(model, posterior)
-    assessor, on_draws = prepare(model, posterior, seed)
-    assessor = for_chosen_member(assessor)
-    result, on_pf = probability_of_failure(assessor)
-    notes += on_draws + on_pf
+    seed = seeds.chosen(seed)
+    assessor, result, notes = expected_pf(model, posterior, seed)
     for part in _PARTS:
         if added := part(assessor, result):
             result = xr.merge([result, added[0]], combine_attrs="no_conflicts", join="exact")
             notes += added[1]
     notes.announce()
     return result.assign_attrs(
-        notes.to_attrs(), seed=seed, evaluations=assessor.problem.evaluations
+        notes.to_attrs(),
+        seed=seed,
+        evaluations=assessor.problem.evaluations,
+        origin=f"{installed_release()} {identity(model)}",
     )
 
 
-def _on_posterior(model: Model, posterior: Any) -> Notes:
-    attrs = getattr(posterior, "attrs", {})
-    check_fingerprint(model, attrs)
-    if posterior is None or "fingerprint" in attrs:
-        return Notes.from_attrs(attrs)
-    return foreign_chains(model, posterior_group(posterior))
+def check_origin(model: Model, result: xr.Dataset) -> None:
+    """Refuse the assessment of another model. Only the release that made a digest can judge it."""
+    release, _, digest = result.attrs.get("origin", "").partition(" ")
+    if release == installed_release() and digest != identity(model):
+        raise InputError(
+            "this assessment is of another model, or of other data. Pass the model that was "
+            "assessed, or assess this one."
+        )

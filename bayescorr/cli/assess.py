@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from bayescorr import seeds
 from bayescorr.cli.options import Data, Json, Out, Seed, Settings
 from bayescorr.cli.status import working_on
 from bayescorr.errors import Notes
@@ -35,8 +36,7 @@ def assess(
         model, posterior, notes = resume(
             source, posterior_file, steps.changes(settings), steps.data_files(data)
         )
-        steps.require_limit_states(model)
-        folder, seed = Folder(steps.out_folder(out, source)), steps.pick_seed(seed)
+        folder, seed = Folder(steps.out_folder(out, source)), seeds.chosen(seed)
         found = bayescorr.assess(model, posterior, seed=seed)
         found.attrs |= (Notes.from_attrs(found.attrs) + notes).to_attrs()
         result, sections = folder.write(Result(model, posterior, {"reliability": found}, seed))

@@ -1,5 +1,6 @@
 """`bayescorr calibrate`."""
 
+from bayescorr import seeds
 from bayescorr.cli.options import Data, Json, ModelFile, Out, Seed, Settings
 from bayescorr.cli.status import working_on
 from bayescorr.errors import InputError
@@ -20,7 +21,7 @@ def calibrate(
         from bayescorr.report.folder import Folder
         from bayescorr.report.result import Result
 
-        model, seed = steps.load_model(model_file, settings, data), steps.pick_seed(seed)
+        model, seed = steps.load_model(model_file, settings, data), seeds.chosen(seed)
         if not model.has_data:
             raise InputError(
                 "there is nothing to calibrate on. Add measurements, or use `bayescorr run`.",

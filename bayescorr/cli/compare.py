@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from bayescorr import seeds
 from bayescorr.cli.options import Data, Json, ModelFile, Scheduler, Seed, Settings, Workers
 from bayescorr.cli.status import working_on
 
@@ -39,7 +40,7 @@ def compare(
         from bayescorr.report.folder import Folder
         from bayescorr.report.result import Result
 
-        model, seed = steps.load_model(model_file, settings, data), steps.pick_seed(seed)
+        model, seed = steps.load_model(model_file, settings, data), seeds.chosen(seed)
         folder = Folder(out or Path(f"{model_file.stem}-comparison"))
         with bayescorr.workers(workers, scheduler=scheduler):
             comparison = bayescorr.compare(model, correlations=correlations, seed=seed)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
+from bayescorr import seeds
 from bayescorr.cli.options import Data, Json, ModelFile, Out, Seed, Settings
 from bayescorr.cli.status import working_on
 
@@ -27,7 +28,7 @@ def intervals(
         from bayescorr.report.folder import Folder
         from bayescorr.report.result import Result
 
-        changes, seed = steps.changes(settings), steps.pick_seed(seed)
+        changes, seed = steps.changes(settings), seeds.chosen(seed)
         # These mean nothing until the model has its intervals.
         later = {key: changes.pop(key) for key in _OF_THE_BOUNDS if key in changes}
         model = bayescorr.load(model_file, changes, steps.data_files(data))

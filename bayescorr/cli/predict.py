@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from bayescorr import seeds
 from bayescorr.cli.options import Data, Json, ModelFile, Out, Seed, Settings
 from bayescorr.cli.status import working_on
 
@@ -44,7 +45,7 @@ def predict(
         name, file = source.popitem() if isinstance(source, dict) else (None, source)
         rows_to_predict(model, file, name)  # A bad row should not wait for the calibration.
         folder = Folder(out or Path(f"{model_file.stem}-predictions"))
-        seed = steps.pick_seed(seed)
+        seed = seeds.chosen(seed)
         posterior = bayescorr.calibrate(model, seed=seed) if posterior is None else posterior
         found = bayescorr.predict(model, posterior, file, observation=name, seed=seed)
         found.attrs |= (Notes.from_attrs(found.attrs) + notes).to_attrs()

@@ -1,5 +1,6 @@
 """`bayescorr run`."""
 
+from bayescorr import seeds
 from bayescorr.cli.options import Data, Json, ModelFile, Out, Seed, Settings
 from bayescorr.cli.status import working_on
 
@@ -17,12 +18,13 @@ def run(
         import bayescorr
         from bayescorr.cli import steps
 
-        model, seed = steps.load_model(model_file, settings, data), steps.pick_seed(seed)
-        steps.require_limit_states(model)
+        model, seed = steps.load_model(model_file, settings, data), seeds.chosen(seed)
 
+        from bayescorr.decisions.expected import require_limit_states
         from bayescorr.report.folder import Folder
         from bayescorr.report.result import Result
 
+        require_limit_states(model)
         folder = Folder(steps.out_folder(out, model_file))
         posterior = bayescorr.calibrate(model, seed=seed) if model.has_data else None
         kept = None if posterior is None else folder.keep(Result(model, posterior, seed=seed))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from bayescorr import seeds
 from bayescorr.cli.options import At, Data, Json, MemberCount, ModelFile, Seed, Settings
 from bayescorr.cli.status import working_on
 from bayescorr.errors import InputError, Notes
@@ -40,7 +41,7 @@ def simulate(
 
         model = load_tables(model_file, steps.changes(settings), steps.data_files(data))
         files = _files(model, out or Path(f"{model_file.stem}-simulated"))
-        seed = steps.pick_seed(seed)
+        seed = seeds.chosen(seed)
         tables = bayescorr.simulate(model, members=members, at=steps.values_at(at), seed=seed)
         contents = {files[n].name: _csv(t, model.observations[n]) for n, t in tables.items()}
         replace_files(next(iter(files.values())).parent, contents)

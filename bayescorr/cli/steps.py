@@ -1,6 +1,5 @@
 """The steps that subcommands are made of: reading the arguments, and ending with the result."""
 
-import secrets
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -54,23 +53,11 @@ def values_at(at: list[str] | None) -> dict[str, list[float]]:
     return found
 
 
-def pick_seed(seed: int | None) -> int:
-    return secrets.randbelow(1_000_000) if seed is None else seed
-
-
 def out_folder(out: Path | None, model_file: Path) -> Path:
     """Named after the model file, or after the folder that holds a stored result."""
     source = model_file.parent if model_file.name in ("result.nc", "calibration.nc") else model_file
     name = source.resolve().name if source.name in ("", "..") else source.stem
     return out or Path(f"{name}-results")
-
-
-def require_limit_states(model: Model) -> None:
-    if not model.limit_states:
-        raise InputError(
-            "there is nothing to assess. Add a limit state, or use `bayescorr calibrate`.",
-            place="limit_states",
-        )
 
 
 def finish(result: Result, sections: Sequence[Section], folder: Path, as_json: bool) -> None:

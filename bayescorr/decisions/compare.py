@@ -1,6 +1,6 @@
 """Which of several models the data favour, and how much the choice matters to β."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,9 +11,9 @@ from scipy.special import ndtri, softmax, stdtrit
 from bayescorr import executor, progress
 from bayescorr.calibration.left_out import LeftOut, leave_each_out
 from bayescorr.calibration.methods import Series
-from bayescorr.decisions.members import for_chosen_member
+from bayescorr.decisions.expected import expected_pf
+from bayescorr.decisions.periods import past
 from bayescorr.errors import InputError, Notes
-from bayescorr.reliability.assessment import prepare, probability_of_failure
 from bayescorr.spec import Model
 from bayescorr.spec.alternatives import Changes, alternatives_of, published_correlations
 
@@ -55,10 +55,10 @@ def compare(
             done(len(outcomes) / len(models))
     outcomes = {name: outcomes[name] for name in models}
     result = _ranking(outcomes, np.random.default_rng([series.seed, 3]))
+    notes = Notes(_on_ties(result)) + _gathered({n: o.notes for n, o in outcomes.items()})
     if model.limit_states:
         result = _with_reliability(result, outcomes)
-    notes = _gathered({name: outcome.notes for name, outcome in outcomes.items()})
-    notes = Notes(_on_ties(result)) + notes
+        notes.warnings += _on_what_is_left_out(models.values())
     notes.announce()
     result = result.assign_coords(alternative=list(models), member=model.members)
     return result.assign_attrs(notes.to_attrs(), seed=series.seed)
@@ -99,9 +99,7 @@ def _judge(series: Series, index: int, name: str) -> _Outcome:
         notes = Notes.from_attrs(posterior.attrs)
         left_out = leave_each_out(model, posterior, np.random.default_rng([series.seed, 2]))
         if model.limit_states:
-            assessor, on_draws = prepare(model, posterior, series.seed)
-            reliability, on_pf = probability_of_failure(for_chosen_member(assessor))
-            notes += on_draws + on_pf
+            _, reliability, notes = expected_pf(model, posterior, series.seed)
     if not left_out.is_trusted.all():
         worst = np.argmax(np.where(left_out.is_trusted, -np.inf, left_out.pareto_k))
         notes.doubts.append(
@@ -166,6 +164,18 @@ def _on_ties(result: xr.Dataset) -> list[str]:
         f"The data cannot tell {left} of the {result.sizes['alternative']} alternatives apart. "
         "Do not pick the first: allow for each of them, or measure more members."
     ]
+
+
+def _on_what_is_left_out(models: Collection[Model]) -> list[str]:
+    sentences = []
+    if any(model.imprecise or model.p_boxes for model in models):
+        sentences.append(
+            "Each β is with the intervals at their centres, so the range over the alternatives is "
+            "no bound. Use `run` for the bounds."
+        )
+    if any(past(model.assessment) for model in models):
+        sentences.append("Each β ignores what the structure has survived. `run` allows for it.")
+    return sentences
 
 
 def _gathered(notes: Mapping[str, Notes]) -> Notes:

@@ -22,6 +22,7 @@ from bayescorr.errors import InputError, Notes
 from bayescorr.reliability.assessment import QUANTILES
 from bayescorr.reliability.assessor import Assessor
 from bayescorr.reliability.draws import draw_parameters, error_of_mean
+from bayescorr.reliability.fitting import effective_count
 from bayescorr.reliability.problem import Problem
 from bayescorr.reliability.verdict import verdict
 from bayescorr.spec import Model
@@ -193,7 +194,7 @@ def _index(pf: np.ndarray) -> np.ndarray:
 
 def _on_truths(truths: Truths, assessor: Assessor) -> Notes:
     model, terms, notes = assessor.problem.model, truths.weights * truths.pf, Notes()
-    if not terms.sum() ** 2 > FEWEST_DRAWS * (terms**2).sum():
+    if effective_count(terms) < FEWEST_DRAWS:
         notes.doubts.append(
             f"Fewer than {FEWEST_DRAWS} of the {len(terms):,} draws are at any real risk, so the "
             "inspections are judged on too few. Raise assessment.draws and calibration.draws."

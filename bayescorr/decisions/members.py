@@ -11,6 +11,7 @@ from bayescorr.errors import InputError, Notes
 from bayescorr.reliability.assessment import QUANTILES
 from bayescorr.reliability.assessor import Assessor
 from bayescorr.reliability.draws import error_of_mean
+from bayescorr.reliability.fitting import effective_count
 from bayescorr.reliability.problem import Problem
 from bayescorr.reliability.verdict import in_years, verdict
 from bayescorr.spec.decisions import chosen_member
@@ -34,7 +35,7 @@ def on_own_draws(assessor: Assessor, result: xr.Dataset) -> tuple[xr.Dataset, No
     if assessor.options.group is None or assessor.count == 1:
         return None
     pf, years = result["pf_draws"].to_numpy(), result["year"].to_numpy()
-    few = (_draws_that_count(pf) < FEWEST_DRAWS) & (pf.mean(axis=0) > _MATTERS)
+    few = (effective_count(pf.T) < FEWEST_DRAWS) & (pf.mean(axis=0) > _MATTERS)
     if not assessor.problem.dimension:
         few |= result["pf_is_limit"].to_numpy() & (years > 0)
     advice = "Raise calibration.draws and assessment.draws."
@@ -75,7 +76,7 @@ def ranking(assessor: Assessor, result: xr.Dataset) -> tuple[xr.Dataset, Notes] 
             )
             notes += verdict(estimates, f"P_f of {label}")
             unseen = mean.is_limit.item() and not problem.dimension
-            if unseen or (len(each) > 1 and _draws_that_count(each).item() < FEWEST_DRAWS):
+            if unseen or (len(each) > 1 and effective_count(each.T).item() < FEWEST_DRAWS):
                 thin.append(label)
             done((position + 1) / len(model.members))
     if thin:
@@ -113,8 +114,3 @@ def _given(
     draws = {**assessor.draws, **own}
     count = min(map(len, draws.values()), default=0)
     return replace(assessor, problem=problem, draws={n: v[:count] for n, v in draws.items()})
-
-
-def _draws_that_count(pf: np.ndarray) -> np.ndarray:
-    """Kish's effective number of the terms in the average over the first axis."""
-    return pf.sum(axis=0) ** 2 / np.maximum((pf**2).sum(axis=0), 1e-300)

@@ -1,20 +1,20 @@
 """What would be measured at other ages and places, on measured members or on new ones."""
 
-import secrets
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from bayescorr import seeds
 from bayescorr.data import Layout, read_table
 from bayescorr.data.cells import fold
 from bayescorr.decisions import readings
+from bayescorr.decisions.expected import on_posterior
 from bayescorr.errors import InputError, Notes, suggest
 from bayescorr.reliability.assessment import QUANTILES
 from bayescorr.reliability.draws import draw_parameters
 from bayescorr.spec import Assessment, Model
 from bayescorr.spec.checks import FAR_BEYOND_THE_DATA
-from bayescorr.spec.fingerprint import check_fingerprint
 from bayescorr.spec.measurements import Measurements
 
 DRAWS = 4000
@@ -34,12 +34,11 @@ def predict(
     `on` is a file or a DataFrame with the `group` and `at` columns of the observation. A member
     of the data keeps its own posterior, and any other is a new member of the population.
     """
-    check_fingerprint(model, getattr(posterior, "attrs", {}))
+    notes, seed = on_posterior(model, posterior), seeds.chosen(seed)
     observation, rows = rows_to_predict(model, on, observation)
-    seed = secrets.randbits(31) if seed is None else seed
     rng = np.random.default_rng([seed, 2])
     thorough = model.model_copy(update={"assessment": Assessment(draws=DRAWS)})
-    parameters, notes = draw_parameters(thorough, posterior, rng)
+    parameters, on_draws = draw_parameters(thorough, posterior, rng)
     measured = readings.measured_members(model, posterior, DRAWS)
     draws = max([*map(len, parameters.values()), *(v.shape[-2] for v in measured.values())])
     # Each row is predicted by itself, so one new member can stand for all of them.
@@ -62,7 +61,7 @@ def predict(
         quantiles[:, part] = np.nanquantile(finite, QUANTILES, axis=0)
 
     is_new = member == len(position)
-    notes += Notes.from_attrs(getattr(posterior, "attrs", {})) + _on_rows(model, rows, is_new)
+    notes += on_draws + _on_rows(model, rows, is_new)
     notes.announce()
     return xr.Dataset(
         {"predictions": (("quantile", "row"), quantiles)},

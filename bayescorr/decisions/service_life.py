@@ -49,6 +49,8 @@ def service_life(assessor: Assessor, result: xr.Dataset) -> tuple[xr.Dataset, No
         ends, on_bounds = _bounds(assessor, period, times, target, rounds)
     found = xr.Dataset(variables | ends)
     found["service_life"].attrs.update(target_beta=target, period=period, start=times[0])
+    if curves.is_unanswered_after(expected):
+        found["service_life"].attrs.update(is_limit=1)
     labels = {"quantile": list(QUANTILES), "bound": ["lower", "upper"]}
     found = found.assign_coords({k: v for k, v in labels.items() if k in found.dims})
     return found, notes + curves.notes + on_bounds
@@ -88,10 +90,17 @@ class _Curves:
         self.assessor, self.allowed, self.notes = assessor, ndtr(-target), Notes()
         self.precision = assessor.options.precision
         self._times, self._by_draw = np.zeros(0), np.zeros((assessor.count, 0))
+        self._means: dict[float, float] = {}
+
+    def is_unanswered_after(self, life: float) -> bool:
+        """Whether the search stopped for want of an answer, and not at a missed target."""
+        ends = [t for t, mean in self._means.items() if t >= life and not mean <= self.allowed]
+        return bool(ends) and bool(np.isnan(self._means[min(ends)]))
 
     def __call__(self, times: np.ndarray) -> np.ndarray:
         chances = self.assessor.chances(years=times)[self.assessor.period]
         mean, error = chances.estimates.averaged().pf[0], np.nan_to_num(chances.error)
+        self._means.update(zip(times.tolist(), mean.tolist(), strict=True))
         # Precision matters only where the curve might be on either side of the target.
         close = ~(np.abs(mean - self.allowed) > 3 * error + self.allowed / 2)
         rough = close.any() and (np.isnan(mean).any() or chances.estimates.unmet()[:, close].any())

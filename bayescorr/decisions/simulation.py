@@ -1,12 +1,12 @@
 """Synthetic measurements, to try a model or a measuring campaign before there are real ones."""
 
-import secrets
 from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayescorr import seeds
 from bayescorr.data import read_table
 from bayescorr.decisions import readings
 from bayescorr.errors import InputError, suggest
@@ -42,7 +42,7 @@ def simulate(
     import pandas as pd
 
     model, designs = with_planned_rows(model, members, at)
-    seed = secrets.randbits(31) if seed is None else seed
+    seed = seeds.chosen(seed)
     rng = np.random.default_rng([seed, 3])
     parameters = _one_draw(model, rng)
     names = model.variables_behind(model.observed_names)

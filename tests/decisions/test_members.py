@@ -117,3 +117,11 @@ def test_every_row_is_predicted_or_refused(population):
     assert bayescorr.predict(model, population.posterior, on).sizes["row"] == 2
     with pytest.raises(InputError, match="no plain number"):
         bayescorr.predict(model, population.posterior, on.assign(age=[1, np.nan]))
+
+
+def test_a_prediction_doubts_chains_that_disagree(population):
+    posterior = population.posterior
+    posterior["mu"][0] += 1
+    rows = pd.DataFrame({"site": ["Site 1"], "age": [3.0]})
+    with pytest.warns(DoubtfulResult, match="chains disagree about mu"):
+        bayescorr.predict(population.model(), posterior, rows, seed=1)

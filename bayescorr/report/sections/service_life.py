@@ -34,6 +34,9 @@ def section(result: Result) -> Section | None:
             f"{judged}, {target} is still met in year {last:g}. "
             "Assess later years to find the service life."
         ]
+    elif about.get("is_limit"):
+        met = f"{target} is met until {when(life)} at least. Later, " * (life > start)
+        answer = [f"{judged}, {met}the method finds no P_f, so the service life is not known."]
     elif life - start < 0.1:
         answer = [
             f"{judged}, {target} is missed already in year {start:g}: no service life is left."
@@ -42,9 +45,10 @@ def section(result: Result) -> Section | None:
         answer = [f"{judged}, {target} is met until {when(life)}{_remaining(life, options.age)}."]
     json: dict[str, Any] = {"expected": life, "error": found["service_life_error"]}
     json |= {"target_beta": about["target_beta"], "period": about["period"]}
+    json["is_limit"] = bool(about.get("is_limit"))
     if options.age is not None:
         json["remaining"] = life if math.isnan(life) else max(life - options.age, 0.0)
-    rows = {"From the expected probability": when(life)}
+    rows = {"From the expected probability": when(life) + " or later" * json["is_limit"]}
     for key, opening in (("quantiles", "With 90% credibility"), ("bounds", "Within the intervals")):
         if (name := f"service_life_{key}") in found:
             labels, years = found[found[name].dims[0]].to_numpy(), found[name].to_numpy()
