@@ -94,7 +94,7 @@ class Cluster:
             from distributed.comm import resolve_address
         except ImportError:
             raise InputError(
-                "this needs Dask. Install it with: pip install 'bayescorr[dask]'", place="scheduler"
+                "this needs Dask. Install it with: pip install distributed", place="scheduler"
             ) from None
         self._address = address
         try:

@@ -45,9 +45,9 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_readme_lists_every_page_and_the_python_page_every_function():
+def test_the_readme_lists_every_page_and_the_python_page_every_name():
     readme, python = (
         (ROOT / n).read_text(encoding="utf-8") for n in ("README.md", "docs/python.md")
     )
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
-    assert [name for name in bayescorr.__all__ if name.islower() and f"`{name}" not in python] == []
+    assert [name for name in bayescorr.__all__ if f"`{name}" not in python] == []

@@ -34,10 +34,11 @@ def batch(
         import bayescorr
         from bayescorr.cli import steps, terminal
         from bayescorr.report import ranking
+        from bayescorr.report.folder import RANKING, require_ours
 
         paths = [file for entry in files for file in _inside(entry, model_file is None)]
         changes = steps.changes(settings)
-        ranking.require_ours(out)
+        require_ours(out / RANKING)
         with bayescorr.workers(workers, scheduler=scheduler), resumable(out) as journal:
             table = bayescorr.batch(paths, model_file, changes, seed=seed, journal=journal)
         ranking.write(out, table)
@@ -50,7 +51,7 @@ def batch(
         terminal.say()
         terminal.show_notes(notes)
         earlier = f", {count:,} from an earlier run" if (count := table.attrs["resumed"]) else ""
-        terminal.say(f"Ranking: {out / ranking.RANKING} (seed {table.attrs['seed']}{earlier})")
+        terminal.say(f"Ranking: {out / RANKING} (seed {table.attrs['seed']}{earlier})")
     if notes.doubts:
         raise typer.Exit(BAD_INPUT if table["rank"].isna().all() else DOUBTFUL)
 

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import xarray as xr
-
 from bayescorr.errors import InputError
 from bayescorr.report import stored
 from bayescorr.report.atomic import replace_files
@@ -16,31 +14,17 @@ from bayescorr.report.html import to_html
 from bayescorr.report.result import Result
 from bayescorr.report.sections import describe, earlier
 from bayescorr.report.summary import to_csv, to_json
-from bayescorr.spec import Model
-from bayescorr.spec.fingerprint import check_fingerprint
 
 RESULT = "result.nc"
 CALIBRATION = "calibration.nc"
+RANKING = "ranking.csv"
 
 _OPENINGS = {
     "report.html": rb'<!doctype html>\s+<html lang="en" data-generator="bayescorr">',
     "summary.json": rb'\{\s+"bayescorr": ',
     "pf.csv": rb"year,pf,beta,pf_error,pf_is_limit(,(pf|beta)[\w.]*)*\n",
+    RANKING: rb"\xef\xbb\xbfrank,file,title,status",
 }
-
-
-def save(
-    folder: str | os.PathLike[str],
-    model: Model,
-    reliability: xr.Dataset | None = None,
-    posterior: xr.DataTree | None = None,
-) -> None:
-    """Write report.html, summary.json, pf.csv and result.nc, as the command does."""
-    if posterior is not None:
-        check_fingerprint(model, posterior.attrs)
-    findings = {} if reliability is None else {"reliability": reliability}
-    seeds = [step.attrs.get("seed") for step in (reliability, posterior) if step is not None]
-    Folder(Path(folder)).write(Result(model, posterior, findings, next(iter(seeds), None)))
 
 
 class Folder:
@@ -56,7 +40,7 @@ class Folder:
     def keep(self, calibrated: Result) -> Path:
         """Store a finished calibration at once, leaving any earlier result as it is."""
         self._kept = self.path / (CALIBRATION if (self.path / RESULT).exists() else RESULT)
-        self._require_ours(self._kept)
+        require_ours(self._kept)
         replace_files(self.path, {self._kept.name: stored.to_bytes(calibrated)})
         return self._kept
 
@@ -85,17 +69,18 @@ class Folder:
             raise InputError(
                 "it is not a folder that can be written to. Name another with --out.", file=nearest
             )
-        for name in (RESULT, CALIBRATION, *_OPENINGS):
-            self._require_ours(self.path / name)
+        for name in (RESULT, CALIBRATION, "report.html", "summary.json", "pf.csv"):
+            require_ours(self.path / name)
 
-    @staticmethod
-    def _require_ours(path: Path) -> None:
-        if os.path.lexists(path) and not _is_ours(path):
-            raise InputError(
-                "this is not a file as bayescorr writes it, so it is left alone. "
-                "Move it, or name another folder with --out.",
-                file=path,
-            )
+
+def require_ours(path: Path) -> None:
+    """Refuse to replace a file that we did not write."""
+    if os.path.lexists(path) and not _is_ours(path):
+        raise InputError(
+            "this is not a file as bayescorr writes it, so it is left alone. "
+            "Move it, or name another folder with --out.",
+            file=path,
+        )
 
 
 def _is_ours(path: Path) -> bool:

@@ -1,45 +1,26 @@
 """The table of a batch: as a file for a spreadsheet, as JSON, and its top for the terminal."""
 
 import json
-import os
 from pathlib import Path
 
 import pandas as pd
 
-from bayescorr.errors import InputError, Notes
+from bayescorr.errors import Notes
 from bayescorr.executor import installed_release
-from bayescorr.portfolio import COLUMNS
 from bayescorr.report.atomic import replace_files
 from bayescorr.report.content import Block, Table, Text
+from bayescorr.report.folder import RANKING, require_ours
 from bayescorr.report.summary import plain
 from bayescorr.report.wording import index, printable, probability
 
-RANKING = "ranking.csv"
 SHOWN = 20
-
-# With the mark, Excel reads β and R̂ as they are.
-_OPENING = ",".join(COLUMNS[:4]).encode("utf-8-sig")
-
-
-def require_ours(folder: Path) -> None:
-    """Refuse a folder whose ranking we did not write."""
-    if not os.path.lexists(path := folder / RANKING):
-        return
-    if path.is_file() and not path.is_symlink() and os.access(path, os.R_OK):
-        with path.open("rb") as file:
-            if file.read(len(_OPENING)) == _OPENING:
-                return
-    raise InputError(
-        "this is not a file as bayescorr writes it, so it is left alone. "
-        "Move it, or name another folder with --out.",
-        file=path,
-    )
 
 
 def write(folder: Path, table: pd.DataFrame) -> None:
     texts = {name: table[name].map(_cell) for name in ("file", "title", "doubts", "warnings")}
     content = table.assign(**texts).to_csv(index=False, lineterminator="\n")
-    require_ours(folder)
+    require_ours(folder / RANKING)
+    # With the byte order mark, Excel reads β and R̂ as they are.
     replace_files(folder, {RANKING: content.encode("utf-8-sig")})
 
 

@@ -23,6 +23,8 @@ def fingerprint(model: Model) -> str:
 def identity(model: Model) -> str:
     """A digest of the whole model and its rows: all that a result depends on, but for the seed."""
     tables = model.model_dump(exclude={"title"}, by_alias=True)
+    # TOML puts plain numbers before tables, and their place changes no draw.
+    tables["parameters"] = dict(model.constants) | tables["parameters"]
     for table in (*tables["observations"].values(), *tables["samples"].values()):
         del table["file"]
     rows = [

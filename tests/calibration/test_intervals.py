@@ -164,14 +164,12 @@ def test_a_calibration_on_samples_is_stored_with_them(path):
     draws = posterior["posterior"]["mu_A"].to_numpy()
     assert draws.mean() == pytest.approx(sites()["first_year"].mean(), abs=0.12)
     assert draws.std() == pytest.approx(5 / np.sqrt(40), rel=0.12)
-    bayescorr.save(path.parent / "out", model, posterior=posterior)
+    bayescorr.save(path.parent / "out", model, posterior)
     with pytest.raises(InputError, match=r"samples\.sites\.A was 40 values"):
-        bayescorr.save(
-            path.parent / "out", bayescorr.load(path, changes, sites(41)), None, posterior
-        )
+        bayescorr.save(path.parent / "out", bayescorr.load(path, changes, sites(41)), posterior)
     (path.parent / "sites.csv").unlink()
     stored = bayescorr.open_result(path.parent / "out")
-    bayescorr.save(path.parent / "again", stored.model, posterior=stored.posterior)
+    bayescorr.save(path.parent / "again", stored.model, stored.posterior)
 
 
 def command(*arguments):

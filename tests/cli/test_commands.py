@@ -67,7 +67,7 @@ def test_a_doubt_comes_first_and_gives_status_3(command, margin, monkeypatch):
         print("a library's chatter")
         return assess(*arguments, **options).assign_attrs(doubts="It is unsure.")
 
-    monkeypatch.setattr("bayescorr.workflow.assess", doubtful)
+    monkeypatch.setattr(bayescorr, "assess", doubtful)
     assert command("run", margin, status=3).stdout.splitlines()[1] == "DOUBTFUL: It is unsure."
     assert json.loads(command("run", margin, "--json", status=3).stdout)["doubts"]
     command("report", "margin-results", status=3)

@@ -24,7 +24,7 @@ QUESTIONS = [
 def stored(spoilt_population, tmp_path_factory):
     folder = tmp_path_factory.mktemp("calibrated")
     model = spoilt_population.model().with_changes({"calibration.method": "laplace"})
-    bayescorr.save(folder, model, posterior=bayescorr.calibrate(model, seed=1))
+    bayescorr.save(folder, model, bayescorr.calibrate(model, seed=1))
     return folder / "result.nc"
 
 
@@ -57,3 +57,17 @@ def test_predict_from_a_stored_posterior(stored, tmp_path):
     found = command(["predict", stored, "--on", rows], tmp_path / "out")[1]["predictions"]
     assert found["0.5"][1] == pytest.approx(3 * found["0.5"][0], rel=0.05)
     assert found["0.95"][2] - found["0.05"][2] > found["0.95"][1] - found["0.05"][1]
+
+
+@pytest.mark.parametrize(("start", "said"), [(0, "the method finds no"), (6, "at least. Later")])
+def test_a_service_life_is_not_said_to_end_where_form_only_fails(start, said, tmp_path):
+    """From year `start` on the margin is flat and safe, so there is no design point."""
+    (path := tmp_path / "flat.toml").write_text(f"""format = 1
+        variables.load = {{ dist = "normal", mean = 0, sd = 1 }}
+        limit_states.margin = "where(t < {start}, 5 - load, max(1, 0 * load))"
+        assessment = {{ years = [12], method = "form", target_beta = 3 }}""")
+    ran = CliRunner().invoke(app, ["run", str(path), "--out", str(tmp_path / "out")])
+    life = json.loads((tmp_path / "out" / "summary.json").read_text())["service_life"]
+    assert (ran.exit_code, life["is_limit"]) == (3, True)
+    assert life["expected"] == pytest.approx(start, abs=0.1)
+    assert said in ran.stdout and "no service life is left" not in ran.stdout

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import bayescorr
 from bayescorr import InputError, open_result, save
 from bayescorr.report.atomic import replace_files
 
@@ -36,7 +37,7 @@ def test_a_second_result_says_how_things_moved(tmp_path, model, assessed, poster
     save(tmp_path, model, assessed([1e-3] * 3), posterior)
     before = posterior["posterior"]["mu"].copy()
     posterior["posterior"]["mu"] = before + 2 * before.std()
-    save(tmp_path, model, None, posterior)
+    save(tmp_path, model, posterior)
     assert not (tmp_path / "pf.csv").exists()
     save(tmp_path, model, assessed([1e-2] * 3), posterior)
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -147,3 +148,19 @@ def test_a_kill_leaves_the_earlier_files_and_its_litter_is_cleared_later(tmp_pat
         os.utime(path, (0, 0))
     replace_files(tmp_path, {"a": b"new"})
     assert contents(tmp_path) == {"a": b"new", "b": b"old"}
+
+
+def test_results_are_saved_in_any_order_and_only_with_their_own_model(tmp_path, model, posterior):
+    found = bayescorr.assess(model, posterior, seed=3)
+    forecast = bayescorr.predict(model, posterior, model.observations["coupons"].file, seed=3)
+    save(tmp_path, model, posterior, forecast, found)
+    stored = open_result(tmp_path)
+    assert set(stored.findings) == {"forecast", "reliability"}
+    assert stored.reliability["pf"].equals(found["pf"])
+    save(tmp_path, stored.model, stored.reliability, stored.posterior)
+    with pytest.raises(InputError, match="assessment is of another model"):
+        save(tmp_path, model.with_changes({"parameters.depth": 500}), posterior, found)
+    with pytest.raises(InputError, match="two results are of one kind"):
+        save(tmp_path, model, found, found)
+    with pytest.raises(InputError, match="DataArray is no whole result"):
+        save(tmp_path, model, found["pf"])

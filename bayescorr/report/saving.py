@@ -1,0 +1,52 @@
+"""Saving from Python what the commands save."""
+
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from bayescorr.errors import InputError
+from bayescorr.report.folder import Folder
+from bayescorr.report.result import Result
+from bayescorr.spec import Model
+from bayescorr.spec.fingerprint import check_fingerprint
+from bayescorr.workflow import check_origin
+
+_KINDS = {
+    "alternative": "comparison",
+    "row": "forecast",
+    "replication": "validity",
+    "year": "reliability",
+}
+"""A finding is of the kind of the first of these dimensions that it has."""
+
+
+def save(folder: str | os.PathLike[str], model: Model, *results: xr.Dataset | xr.DataTree) -> None:
+    """Write report.html, summary.json, pf.csv and result.nc, as the commands do.
+
+    `results` are what `calibrate`, `assess`, `compare`, `predict` or `validate` returned for this
+    model, in any order.
+    """
+    given = {_kind(result): result for result in results}
+    if len(given) < len(results):
+        raise InputError("two results are of one kind. Save each in a folder of its own.")
+    findings = {kind: found for kind, found in given.items() if isinstance(found, xr.Dataset)}
+    posterior = next((found for found in results if isinstance(found, xr.DataTree)), None)
+    if posterior is not None:
+        check_fingerprint(model, posterior.attrs)
+    if "reliability" in findings:
+        check_origin(model, findings["reliability"])
+    seed = getattr(next(iter(findings.values()), posterior), "attrs", {}).get("seed")
+    Folder(Path(folder)).write(Result(model, posterior, findings, seed))
+
+
+def _kind(result: object) -> str:
+    if isinstance(result, xr.DataTree) and "posterior" in result.children:
+        return "posterior"
+    for dimension, kind in _KINDS.items():
+        if isinstance(result, xr.Dataset) and dimension in result.dims:
+            return kind
+    raise InputError(
+        f"this {type(result).__name__} is no whole result. Pass what `calibrate`, `assess`, "
+        "`compare`, `predict` or `validate` returned."
+    )
