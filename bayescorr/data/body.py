@@ -14,6 +14,7 @@ from bayescorr.data.cells import (
     Column,
     Row,
     count,
+    fold,
     is_blank,
     is_figure,
     is_filler,
@@ -21,7 +22,7 @@ from bayescorr.data.cells import (
     tidy,
 )
 from bayescorr.data.header import Header
-from bayescorr.data.margins import Numbered, foot_rows, holds_figures, unit_rows
+from bayescorr.data.margins import SUMMARY, Numbered, foot_rows, holds_figures, unit_rows
 from bayescorr.data.numerals import decimal_marks
 from bayescorr.data.splitting import Aligner, Faulty
 from bayescorr.errors import InputError
@@ -34,6 +35,7 @@ class Body:
     columns: dict[int, Column] = field(default_factory=dict)
     lines: np.ndarray = field(default_factory=lambda: np.empty(0, int))
     hashes: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    titles: dict[int, str] = field(default_factory=dict)
     decimal_marks: set[str] = field(default_factory=set)
     understood: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -47,8 +49,12 @@ def read_body(header: Header, positions: Sequence[int], last_line: int | None) -
     if not sheet.is_frame:
         rows = _even_rows(rows, header, body)
     top = list(islice(rows, limits.MARGIN_LINES))
-    if not sheet.is_frame:
-        top = _without_units(top, header, body)
+    units = [] if sheet.is_frame else unit_rows(top)
+    for number, row in units:
+        body.understood.append(f"Skipped {sheet.place(number)} as units: {_quoted(row)}.")
+    heads = [header.cells, *(row for _, row in units if not isinstance(row, Faulty))]
+    body.titles = {i: " ".join(tidy(row[i]) for row in heads) for i in positions}
+    top = [numbered for numbered in top if numbered not in units]
     sample = [row for _, row in top if not isinstance(row, Faulty)]
     body.decimal_marks = decimal_marks({cell for row in sample for cell in row[:50]})
     rows = chain(top, rows)
@@ -56,10 +62,12 @@ def read_body(header: Header, positions: Sequence[int], last_line: int | None) -
     if numeric and not (sheet.is_frame or last_line):
         rows = _without_foot(rows, header, numeric, body)
     _gather(rows, header, positions, body)
+    body.warnings += _on_subtotals(top, header, positions, body.lines)
     return body
 
 
 def _gather(rows: Iterator[Numbered], header: Header, positions: Sequence[int], body: Body) -> None:
+    identity = tuple if header.sheet.delimiter else repr  # As numbers, -1 and -2 have one hash.
     lines, hashes = array("q"), array("q")
     distinct: dict[int, dict[Cell, int]] = {position: {} for position in positions}
     codes = {position: array("i") for position in positions}
@@ -68,7 +76,7 @@ def _gather(rows: Iterator[Numbered], header: Header, positions: Sequence[int], 
             if type(row) is Faulty:
                 raise InputError(row.problem, place=header.sheet.place(number))
         lines.extend([number for number, _ in batch])
-        hashes.extend([hash(tuple(row)) for _, row in batch])
+        hashes.extend([hash(identity(row)) for _, row in batch])
         for position, seen in distinct.items():
             codes[position].extend([seen.setdefault(row[position], len(seen)) for _, row in batch])
         if len(lines) > limits.ROWS or len(lines) * len(positions) > limits.CELLS:
@@ -89,7 +97,7 @@ def _even_rows(rows: Iterator[Numbered], header: Header, body: Body) -> Iterator
     )
     named = max(i for i, name in enumerate(names) if not is_blank(name)) + 1
     last_used = max((indices[0] for indices in header.found.values()), default=0)
-    skipped, short, total = [], [], 0
+    skipped, uneven, total = [], [], 0
     for number, row in rows:
         first = row[0] if row else ""
         # The quick test lets an ordinary row through: this loop sets the reader's speed.
@@ -100,8 +108,10 @@ def _even_rows(rows: Iterator[Numbered], header: Header, body: Body) -> Iterator
                 skipped.append(number)
                 continue
             if len(row) != width and type(row) is not Faulty:
-                if last_used < len(row) < named and not spaced and any(map(is_figure, row)):
-                    short.append(number)
+                # `A,1,18,5,` under four names has lost its 5 to the column of notes.
+                spills = len(row) > width and not is_blank(row[named - 1])
+                if (spills or last_used < len(row) < named) and any(map(is_figure, row)):
+                    uneven.append(number)
                 row = mend(number, row)
         total += 1
         yield number, row
@@ -110,11 +120,11 @@ def _even_rows(rows: Iterator[Numbered], header: Header, body: Body) -> Iterator
             f"Skipped {count(len(skipped), 'line')} of comment or repeated header, the first at "
             f"{sheet.place(skipped[0])}."
         )
-    if 0 < len(short) < total / 2:
+    if 0 < len(uneven) < total / 2 and not spaced:
         body.warnings.append(
-            f"The row on {sheet.place(short[0])} has fewer cells than the header "
-            f"({count(len(short), 'such line')} in all). The last cells are taken to be empty; "
-            "check that none is missing further left."
+            f"The row on {sheet.place(uneven[0])} has more or fewer cells than the header "
+            f"({count(len(uneven), 'such line')} in all). Check that none has slipped into the "
+            "wrong column, as after a decimal comma or a missing cell."
         )
 
 
@@ -139,11 +149,21 @@ def _padded(row: Row, width: int) -> Row:
     )
 
 
-def _without_units(top: list[Numbered], header: Header, body: Body) -> list[Numbered]:
-    units = unit_rows(top)
-    for number, row in units:
-        body.understood.append(f"Skipped {header.sheet.place(number)} as units: {_quoted(row)}.")
-    return [numbered for numbered in top if numbered not in units]
+def _on_subtotals(
+    top: Sequence[Numbered], header: Header, positions: Sequence[int], lines: np.ndarray
+) -> list[str]:
+    """A row of means among the readings may say so only in a column that the model does not use."""
+    rows = [(number, row) for number, row in top if len(lines) and number <= lines[-1]]
+    for index, name in enumerate(header.cells[:50]):
+        found = [(number, row) for number, row in rows if SUMMARY.fullmatch(fold(row[index]))]
+        if index not in positions and 0 < len(found) < len(rows):
+            number, word = found[0][0], tidy(found[0][1][index])
+            return [
+                f"The row on {header.sheet.place(number)} says {shown(word)}, and is read like any "
+                f'other. If such rows are not readings, set drop = {{ "{shown(name)[1:-1]}" = '
+                f'"{word}" }}.'
+            ]
+    return []
 
 
 def _without_foot(

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from bayescorr.data.layout import Layout
 MARKS = "*†‡§ᵃᵇᶜᵈᵉᶠ"
 LIMITS = {"<=": -1, ">=": 1, "<": -1, ">": 1, "≤": -1, "≥": 1}
 
+_USUAL_CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 999.25, 9999, 9999.9, 99999, 999999)
 _SIGNS = str.maketrans("−–‐‑‒－＋，．٫’＜＞", "------+,..'<>")
-_PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+_PLAIN = re.compile(r" *[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)? *")
+_THOUSANDS = re.compile(r" *[-+]?[1-9]\d{0,2}\.\d{3} *")
 _TIMES_TEN = re.compile(r" ?[×x·*] ?10(?:\^|(?=[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]))([-+\d⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]+)$")
 _NUMERALS = {
     decimal: re.compile(
@@ -59,20 +61,17 @@ def parse_numbers(
 ) -> Numerals:
     """Read a column. `neighbours` are the decimal marks that the rest of its table proves."""
     result = Numerals(np.full(len(cells), np.nan), np.zeros(len(cells), dtype=np.int8))
-    absent = NO_NUMBER | {fold(cell) for cell in (*layout.missing, *layout.footnotes)}
-    proved: set[str] = set()
-    two_ways: dict[int, dict[str, float]] = {}
+    # A numbered footnote is only ever in brackets or raised: a bare 1 is a reading.
+    marks = [mark for mark in layout.footnotes if not fold(mark).isdigit()]
+    absent = NO_NUMBER | {fold(cell) for cell in (*layout.missing, *marks)}
     values, marked = result.values, False
-    for index, cell in enumerate(cells):
-        if not isinstance(cell, str):
-            values[index] = cell
-        elif layout.decimal != "," and _PLAIN.fullmatch(cell := cell.strip()):
-            values[index] = float(cell)
-            if "." in cell and "." not in proved and not _THOUSANDS.fullmatch(cell):
-                proved.add(".")
-            elif cell[-4:-3] == "." and not layout.decimal and _THOUSANDS.fullmatch(cell):
-                two_ways[index] = {".": float(cell), ",": float(cell.replace(".", ""))}
-        elif fold(cell) not in absent:
+    is_plain = _plain(cells, layout)
+    values[is_plain] = list(map(float, plain := list(compress(cells, is_plain.tolist()))))
+    pointed = (cell for cell in plain if isinstance(cell, str) and "." in cell)
+    proved = {"."} if any(not _THOUSANDS.fullmatch(cell) for cell in pointed) else set()
+    two_ways: dict[int, dict[str, float]] = {}
+    for index in np.flatnonzero(~is_plain).tolist():
+        if fold(cell := cells[index]) not in absent:
             text, result.censoring[index] = _without_limit(tidy(cell))
             bare = _without_marks(text, layout.footnotes)
             marked |= bare != text
@@ -82,10 +81,15 @@ def parse_numbers(
                 proved.update(options)
             elif options["."] != options[","]:
                 two_ways[index] = options
+    if proved != {"."} and not layout.decimal:
+        for index in np.flatnonzero(is_plain).tolist():
+            if isinstance(cell := cells[index], str) and _THOUSANDS.fullmatch(cell):
+                two_ways[index] = {".": float(cell), ",": float(cell.replace(".", ""))}
+        two_ways = dict(sorted(two_ways.items()))
     if two_ways:
         # In a file split by commas, a "3,4" elsewhere may be a list: it cannot make 1.234 large.
-        pointed = delimiter == "," and any("." in str(cells[index]) for index in two_ways)
-        if pointed and "," in neighbours:
+        has_point = delimiter == "," and any("." in str(cells[index]) for index in two_ways)
+        if has_point and "," in neighbours:
             neighbours = {"."} if "." in neighbours else {".", ","}
         mark = _settle(two_ways, proved or neighbours, delimiter, values)
         values[list(two_ways)] = [options[mark] for options in two_ways.values()]
@@ -98,6 +102,21 @@ def parse_numbers(
     if marked:
         result.remarks.append("has footnote marks, which are ignored")
     return result
+
+
+def _plain(cells: Sequence[Cell], layout: Layout) -> np.ndarray:
+    """Which cells Python's `float` reads as they are meant. Most files have no others."""
+    fits = (lambda cell: None) if layout.decimal == "," else _PLAIN.fullmatch
+    return np.array([type(cell) is not str or fits(cell) is not None for cell in cells], dtype=bool)
+
+
+def suspect_code(values: np.ndarray) -> float | None:
+    """A number such as -999 that loggers write for no reading, if it is far from all the others."""
+    coded = np.isin(np.abs(values), _USUAL_CODES)
+    others = np.abs(values[~coded & ~np.isnan(values)])
+    far = values[coded & (np.abs(values) > 3 * others.max(initial=0))]
+    below = values[coded & (values < 0) & ~np.any(values[~coded] < 0)]
+    return next(iter([*far, *below]), None) if len(others) else None
 
 
 def _codes_for_missing(layout: Layout) -> list[float]:
@@ -118,7 +137,8 @@ def _without_limit(text: str) -> tuple[str, int]:
 
 def _without_marks(text: str, footnotes: Sequence[str]) -> str:
     for mark in footnotes:
-        for written in (f"({mark})", f"[{mark}]", f"{mark})", mark):
+        bare = () if mark.isdecimal() else (f"{mark})", mark)
+        for written in (f"({mark})", f"[{mark}]", *bare):
             text = text.removesuffix(written)
     return text.rstrip(MARKS + " ")
 

@@ -11,7 +11,7 @@ from bayescorr.data.cells import NO_LABEL, Cell, CellError, Column, fold, shown,
 from bayescorr.data.dates import is_date, is_start, parse_dates
 from bayescorr.data.layout import Layout
 from bayescorr.data.margins import SUMMARY
-from bayescorr.data.numerals import Numerals, parse_numbers
+from bayescorr.data.numerals import Numerals, parse_numbers, suspect_code
 from bayescorr.errors import InputError
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -28,6 +28,8 @@ class Part:
     hashes: np.ndarray
     name_line: Callable[[int], str]
     headings: Column | None = None
+    titles: dict[str, str] = field(default_factory=dict)
+    """What the header and any row of units say above each column."""
     delimiter: str | None = None
     decimal_marks: set[str] = field(default_factory=set)
     understood: list[str] = field(default_factory=list)
@@ -98,6 +100,12 @@ class Part:
                 raise self.refusal(name, error) from None
             for remark in parsed.remarks:
                 self.note(f"Column {shown(name)} {remark}.")
+            if (code := suspect_code(parsed.values)) is not None:
+                row = self.columns[name].first_row(int(np.argmax(parsed.values == code)))
+                self.warnings.append(
+                    f"{code:g} in column {shown(name)}, first at {self.place(row)}, is used as a "
+                    f"number. If it stands for no reading, set missing = {code:g}."
+                )
             self._parsed[name] = parsed
         return self._parsed[name]
 

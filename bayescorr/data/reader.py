@@ -31,7 +31,7 @@ def read_table(
 ) -> Table:
     """Read the `needed` columns of a file, of several files in turn, or of a DataFrame."""
     wanted = _columns_to_find(layout, needed)
-    parts, checksums = [], []
+    parts, checksums, in_workbook = [], [], False
     if isinstance(source, str | PathLike | Sequence):
         paths = [Path(source)] if isinstance(source, str | PathLike) else list(map(Path, source))
         if not paths:
@@ -45,6 +45,7 @@ def read_table(
                 content = read_bytes(path)
                 checksums.append(hashlib.sha256(content).hexdigest())
                 headers = _headers(content, layout, wanted)
+                in_workbook |= is_workbook(content)
                 del content
                 parts += [_part(header, str(path), layout, wanted) for header in headers]
             if sum(map(len, parts)) > limits.ROWS:
@@ -54,6 +55,10 @@ def read_table(
             sheet, checksum = frame_sheet(source)
             checksums.append(checksum)
             parts.append(_part(find_header(sheet, layout, wanted), name, layout, wanted))
+    if layout.sheet and not in_workbook:
+        parts[0].warnings.append(
+            "This is no workbook, so `sheet` is ignored and all rows are read."
+        )
     if len(checksums) > 1:
         checksums = [hashlib.sha256("".join(checksums).encode()).hexdigest()]
     with _naming(name):
@@ -129,6 +134,7 @@ def _part(header: Header, file: str, layout: Layout, wanted: Sequence[str]) -> P
         body.lines,
         hashes,
         sheet.place,
+        titles={name: body.titles[i] for name, i in positions.items()},
         delimiter=sheet.delimiter,
         decimal_marks=body.decimal_marks,
         understood=[*_description(header, rows), *body.understood],

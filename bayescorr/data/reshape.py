@@ -56,6 +56,11 @@ def filtered(parts: list[Part], option: str, name: str, rule: Range | Sequence[C
     left = []
     for part in parts:
         if isinstance(rule, Range):
+            if name in part.layout.since and max(rule.min or 0, rule.max or 0) > 1000:
+                raise InputError(
+                    f"`since` turns {shown(name)} into ages, so give its range in `{option}` as "
+                    "ages too, not as calendar years."
+                )
             values = part.numbers(name)
             lower = -np.inf if rule.min is None else rule.min
             upper = np.inf if rule.max is None else rule.max

@@ -42,6 +42,10 @@ class Table:
         part, row = self._locate(row)
         return part.place(row) + ("" if part.file == self.name else f" of {Path(part.file).name}")
 
+    def titles(self, column: str) -> list[str]:
+        """What is written above a column in each file or sheet, with any row of units."""
+        return [part.titles.get(column, column) for part in self._parts]
+
     def numbers(self, column: str) -> np.ndarray:
         """Floats, NaN where missing. A limit such as `<0.05` gives 0.05, and a date its age."""
         return np.concatenate([part.numbers(column) for part in self._parts])

@@ -131,3 +131,30 @@ def test_doubtful_dates_are_refused(column, cells, message):
 def test_a_date_without_a_start_names_the_option(column):
     with pytest.raises(InputError, match=r"is a date.*since"):
         column(["03.04.2020"]).numbers("v")
+
+
+def test_a_numbered_footnote_takes_no_digit_from_a_reading(column):
+    table = column(["2,51", "1", "<21", "3,5 (1)", "4,5²"], footnotes=["1", "²"], decimal=",")
+    assert table.numbers("v").tolist() == [2.51, 1, 21, 3.5, 4.5]
+
+
+@pytest.mark.parametrize(
+    ("cells", "code"),
+    [
+        (["510", "-999", "620"], "-999"),
+        (["51", "9999.0", "62"], "9999"),
+        (["-510", "-999", "-620"], None),
+        (["80", "99", "120"], None),
+    ],
+)
+def test_a_loggers_code_for_no_reading_is_pointed_out(column, cells, code):
+    table = column(cells)
+    table.numbers("v")
+    assert [w.split("set missing = ")[1] for w in table.warnings] == ([f"{code}."] if code else [])
+
+
+def test_a_range_of_calendar_years_is_not_compared_with_ages(column):
+    cells, since = ["2010", "2020"], {"v": 2000}
+    assert column(cells, since=since, keep={"v": {"max": 15}}).numbers("v").tolist() == [10]
+    with pytest.raises(InputError, match="as ages too"):
+        column(cells, since=since, keep={"v": {"max": 2015}})

@@ -119,7 +119,9 @@ def test_columns_that_differ_only_in_case_stay_apart(rows_of):
         (CLEAN + "Mean,1.3,406\nSD,0.6,690\n", 3, "2 summary rows.*last_line = 6"),
         (CLEAN.replace("Mole", "Total,3,1222\nMole"), 4, "'Total'.*drop"),
         (CLEAN + "#Dock,3,12\n", 4, "'#Dock'.*drop"),
-        ("site,years,loss,pH\nA,1,2,7\nA,2,3,7\nA,5,7\n", 3, "line 4 has fewer cells"),
+        ("site,years,loss,pH\nA,1,2,7\nA,2,3,7\nA,5,7\n", 3, "line 4 has more or fewer cells"),
+        ("site,years,loss,note\nA,1,2,\nA,2,18,5,\nA,5,7,\n", 3, "line 3 has more or fewer"),
+        ("site,no,years,loss\nA,1,1,2\nA,Mean,1,2\nB,1,1,5\n", 3, 'line 3 .*"no" = "Mean"'),
     ],
 )
 def test_doubtful_rows_are_pointed_out(table_of, text, rows, warning):
