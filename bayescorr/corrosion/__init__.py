@@ -1,19 +1,10 @@
 """Corrosion laws: `bayescorr.corrosion.power_law(...)` in Python, `power_law(...)` in a formula."""
 
-from collections.abc import Callable
+from bayescorr import laws
+from bayescorr.corrosion import atmosphere, climate, concrete, seawater  # noqa: F401 (they add laws)
+from bayescorr.laws import OutsideRange
 
-from bayescorr.arrays import Array
-from bayescorr.corrosion import atmosphere, climate, concrete, seawater
-from bayescorr.corrosion.registry import FUNCTIONS, LAWS, OutsideFittedRange
+globals().update(_LAWS := laws.laws_of(__name__))
 
-__all__ = ["FUNCTIONS", "OutsideFittedRange", "atmosphere", "climate", "concrete", "seawater"]
-
-
-def __getattr__(name: str) -> Callable[..., Array]:
-    if name not in LAWS:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return LAWS[name]
-
-
-def __dir__() -> list[str]:
-    return [*__all__, *LAWS]
+__all__ = ["OutsideRange"]
+__all__ += _LAWS

@@ -2,14 +2,12 @@
 
 from typing import Any
 
-import numpy as np
-
 from bayescorr import arrays as xp
 from bayescorr.arrays import Array
-from bayescorr.corrosion.registry import given_or, law, power
-from bayescorr.errors import suggest
+from bayescorr.laws import chosen, given_or, law, power, require_positive
 
 # Secondary sources for ISO 9223:2012 and ISO 9224:2012, not the standards' own text.
+_METALS = ("steel", "zinc")
 _DOSE_RESPONSE = {
     "steel": (1.77, 0.52, 0.020, 0.150, -0.054, 0.102, 0.62, 0.033, 0.040),
     "zinc": (0.0129, 0.44, 0.046, 0.038, -0.071, 0.0175, 0.57, 0.008, 0.085),
@@ -25,19 +23,12 @@ ISO9223_RANGES = {
     "temperature": (-17.1, 28.7, "°C"),
 }
 
-
-def check_words(metal: str, category: str = "C1", exponent: Any = "B1", **_: Any) -> None:
-    choices = [("metal", metal, _EXPONENTS), ("category", category, _CATEGORIES)]
-    if isinstance(exponent, str):
-        choices.append(("exponent", exponent, _EXPONENTS["steel"]))
-    for kind, word, valid in choices:
-        if not isinstance(word, str) or word not in valid:
-            raise ValueError(f"'{word}' is not a known {kind}. {suggest(str(word), valid)}")
+# The law's own ranges are not known to us. These catch a fraction for hours, and kelvin for °C.
+KLINESMITH_RANGES = {"wetness": (1, 8766, "h/year"), "temperature": (-50, 60, "°C")}
 
 
 def _check_age(age: Array, **_: Any) -> None:
-    if np.any(age <= 0):
-        raise ValueError("The age at which the exponent changes must be above 0 years.")
+    require_positive(age=age)
 
 
 @law()
@@ -68,7 +59,7 @@ def after_coating(t: Array, life: Array) -> Array:
     return xp.maximum(t - xp.maximum(life, 0.0), 0.0)
 
 
-@law(ranges={"wetness": (0, 8766, "h/year")})
+@law(ranges=KLINESMITH_RANGES)
 def klinesmith(
     t: Array,
     wetness: Array,
@@ -101,7 +92,7 @@ def klinesmith(
     return first_year * power(t, exponent)
 
 
-@law(ranges=ISO9223_RANGES, check=check_words)
+@law(ranges=ISO9223_RANGES)
 def iso9223(
     so2: Array,
     chloride: Array,
@@ -124,7 +115,7 @@ def iso9223(
     Deposition of SO₂ and chloride in mg/(m²·day), relative humidity in %, temperature in °C, all
     as yearly means. A coefficient that is not given is the standard's for the metal.
     """
-    usual = _DOSE_RESPONSE[metal]
+    usual = _DOSE_RESPONSE[chosen("metal", metal, _METALS)]
     cold = given_or(cold_slope, usual[3]) * xp.minimum(temperature - 10, 0.0)
     warm = given_or(warm_slope, usual[4]) * xp.maximum(temperature - 10, 0.0)
     from_so2 = (
@@ -141,27 +132,28 @@ def iso9223(
     return from_so2 + from_chloride
 
 
-@law(check=check_words)
+@law()
 def iso9223_category(first_year: Array, metal: str = "steel") -> Array:
     """The corrosivity category of a first-year loss in µm (ISO 9223:2012).
 
     1 to 5 stand for C1 to C5, 6 for CX, and 7 for a loss beyond the standard's scale.
     """
-    return 1 + sum(xp.where(first_year > limit, 1.0, 0.0) for limit in _CATEGORY_LIMITS[metal])
+    limits = _CATEGORY_LIMITS[chosen("metal", metal, _METALS)]
+    return 1 + sum(xp.where(first_year > limit, 1.0, 0.0) for limit in limits)
 
 
-@law(ranges={"position": (0, 1, "of the category's width")}, check=check_words)
+@law(ranges={"position": (0, 1, "of the category's width")})
 def iso9223_category_loss(category: str, position: Array = 1.0, metal: str = "steel") -> Array:
     """First-year loss in µm within a category, "C1" to "C5" or "CX" (ISO 9223:2012).
 
     `position` runs from 0 at the category's lower end to 1 at its upper end.
     """
-    index = _CATEGORIES.index(category)
-    lower, upper = (0, *_CATEGORY_LIMITS[metal])[index : index + 2]
+    index = _CATEGORIES.index(chosen("category", category, _CATEGORIES))
+    lower, upper = (0, *_CATEGORY_LIMITS[chosen("metal", metal, _METALS)])[index : index + 2]
     return lower + position * (upper - lower)
 
 
-@law(check=check_words)
+@law()
 def iso9224(
     t: Array,
     first_year: Array,
@@ -174,8 +166,9 @@ def iso9224(
 
     `exponent` is a number, or the standard's value for the metal: "B1", or the cautious "B2".
     """
+    exponents = _EXPONENTS[chosen("metal", metal, _METALS)]
     if isinstance(exponent, str):
-        exponent = _EXPONENTS[metal][exponent]
+        exponent = exponents[chosen("exponent", exponent, exponents)]
     beyond = xp.maximum(t - linear_after, 0.0) / linear_after
     early = power(xp.minimum(t, linear_after), exponent)
     return first_year * (early * (1 + xp.maximum(exponent, 0.0) * beyond))

@@ -13,30 +13,29 @@ import numpy as np
 
 from bayescorr import arrays as xp
 from bayescorr.arrays import Array
-from bayescorr.corrosion.atmosphere import ISO9223_RANGES, check_words
-from bayescorr.corrosion.registry import FUNCTIONS, law, power
+from bayescorr.corrosion.atmosphere import ISO9223_RANGES, KLINESMITH_RANGES
+from bayescorr.errors import InputError
+from bayescorr.laws import LAWS, ByYear, law, power
 
 _LONGEST_SCENARIO = 1000  # years; it also catches calendar years given by mistake
 
 
 def _check_scenario(years: Any, **climate: Any) -> None:
     if not _is_list(years) or len(years) < 2 or any(np.ndim(year) for year in years):
-        raise ValueError("years must be a list of two or more numbers, such as [0, 100].")
+        raise InputError("years must be a list of two or more numbers, such as [0, 100].")
     if np.any(np.diff(years) <= 0):
-        raise ValueError("years must increase from each entry to the next.")
+        raise InputError("years must increase from each entry to the next.")
     if years[-1] > _LONGEST_SCENARIO:
-        raise ValueError(
+        raise InputError(
             f"years ends at {years[-1]:g}. Count them from the start of exposure, as t is, "
             "and not by the calendar."
         )
     for name, values in climate.items():
         if _is_list(values) and len(values) != len(years):
-            raise ValueError(
+            raise InputError(
                 f"{name} has {len(values)} entries and years has {len(years)}. "
                 "Give one value for each year."
             )
-    if "metal" in climate:
-        check_words(**climate)
 
 
 def _is_list(values: Any) -> bool:
@@ -74,7 +73,7 @@ def _accumulate(
 
 
 @law(check=_check_scenario)
-def scenario(t: Array, years: Sequence[float], values: Sequence[Array]) -> Array:
+def scenario(t: Array, years: ByYear, values: ByYear) -> Array:
     """The value at time t of a table by year, in the unit of `values`.
 
     Passed to a law, it gives Nguyen et al.'s (2022) reading: this year's climate, as if it had
@@ -83,14 +82,14 @@ def scenario(t: Array, years: Sequence[float], values: Sequence[Array]) -> Array
     return _interpolate(t, years, values)
 
 
-@law(ranges={"wetness": (0, 8766, "h/year")}, check=_check_scenario)
+@law(ranges=KLINESMITH_RANGES, check=_check_scenario)
 def klinesmith_accumulated(
     t: Array,
-    years: Sequence[float],
-    wetness: Array,
-    so2: Array,
-    chloride: Array,
-    temperature: Array,
+    years: ByYear,
+    wetness: ByYear,
+    so2: ByYear,
+    chloride: ByYear,
+    temperature: ByYear,
     *,
     exponent: Array = 0.98,
 ) -> Array:
@@ -102,7 +101,7 @@ def klinesmith_accumulated(
         t,
         years,
         lambda age: power(age, exponent),
-        lambda *climate: FUNCTIONS["klinesmith"](1.0, *climate),
+        lambda *climate: LAWS["klinesmith"].function(1.0, *climate),
         *(wetness, so2, chloride, temperature),
     )
 
@@ -110,11 +109,11 @@ def klinesmith_accumulated(
 @law(ranges=ISO9223_RANGES, check=_check_scenario)
 def iso9224_accumulated(
     t: Array,
-    years: Sequence[float],
-    so2: Array,
-    chloride: Array,
-    humidity: Array,
-    temperature: Array,
+    years: ByYear,
+    so2: ByYear,
+    chloride: ByYear,
+    humidity: ByYear,
+    temperature: ByYear,
     metal: str = "steel",
     exponent: Array = "B1",
 ) -> Array:
@@ -125,7 +124,7 @@ def iso9224_accumulated(
     return _accumulate(
         t,
         years,
-        lambda age: FUNCTIONS["iso9224"](age, 1.0, metal, exponent),
-        lambda *climate: FUNCTIONS["iso9223"](*climate, metal),
+        lambda age: LAWS["iso9224"].function(age, 1.0, metal, exponent),
+        lambda *climate: LAWS["iso9223"].function(*climate, metal),
         *(so2, chloride, humidity, temperature),
     )

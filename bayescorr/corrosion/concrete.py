@@ -10,27 +10,30 @@ import numpy as np
 
 from bayescorr import arrays as xp
 from bayescorr.arrays import Array
-from bayescorr.corrosion.registry import law, power
+from bayescorr.errors import InputError
+from bayescorr.laws import law, power
 
 NEVER = 1e9
 """The initiation time, in years, of a bar that chloride never depassivates. It is finite so that
 sums and gradients are."""
 
 _TINY = 1e-12
-_AGEING = {"ageing": (0, 1, "(an exponent)")}
+# Our own wide limits, which catch m²/s for mm²/year, per cent for an exponent and kelvin for °C.
+_DIFFUSION = {"diffusion": (0.001, 1e5, "mm²/year"), "ageing": (0, 1, "as an exponent")}
+_CELSIUS = (-50, 100, "°C")
 
 
 def _check_diffusion(diffusion: Array, **_: Any) -> None:
     if np.any(diffusion < 0):
-        raise ValueError("The diffusion coefficient is negative. Give it in mm²/year, above 0.")
+        raise InputError("The diffusion coefficient is negative. Give it in mm²/year, above 0.")
 
 
 def _check_bars(diameter: Array, bars: Array, **_: Any) -> None:
     if np.any(diameter <= 0) or np.any(bars < 0):
-        raise ValueError("The bars' diameter must be above 0, and their number not below 0.")
+        raise InputError("The bars' diameter must be above 0, and their number not below 0.")
 
 
-@law(ranges=_AGEING, check=_check_diffusion)
+@law(ranges=_DIFFUSION, check=_check_diffusion)
 def chloride_profile(
     depth: Array,
     t: Array,
@@ -50,7 +53,7 @@ def chloride_profile(
     return initial + (surface - initial) * reached
 
 
-@law()
+@law(ranges={"temperature": _CELSIUS, "reference": _CELSIUS})
 def diffusion_temperature_factor(
     temperature: Array, reference: Array = 20.0, *, activation: Array = 4800.0
 ) -> Array:
@@ -61,7 +64,7 @@ def diffusion_temperature_factor(
     return xp.exp(activation * (1 / (reference + 273.15) - 1 / (temperature + 273.15)))
 
 
-@law(ranges=_AGEING, check=_check_diffusion)
+@law(ranges=_DIFFUSION, check=_check_diffusion)
 def initiation_time(
     cover: Array,
     critical: Array,

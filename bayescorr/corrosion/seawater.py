@@ -6,7 +6,7 @@ bias and the scatter are Equations 10 and 12 of Beer, Zhang, Quek and Ferson.
 
 from bayescorr import arrays as xp
 from bayescorr.arrays import Array
-from bayescorr.corrosion.registry import FUNCTIONS, given_or, law
+from bayescorr.laws import LAWS, given_or, law
 
 # Our own limits: the long-term intercept grows as 1/T⁴, and is not credible in colder water.
 _TEMPERATURE = {"temperature": (10, 30, "°C")}
@@ -39,7 +39,7 @@ def melchers(
     is not given follows from the temperature. The bend is a hyperbola, which is our choice.
     """
     initial_rate = given_or(initial_rate, 0.076 * xp.exp(0.054 * temperature))
-    transition = given_or(transition, FUNCTIONS["melchers_transition"](temperature))
+    transition = given_or(transition, LAWS["melchers_transition"].function(temperature))
     transition_loss = given_or(transition_loss, 0.32 * xp.exp(-0.038 * temperature))
     anaerobic_rate = given_or(anaerobic_rate, 0.066 * xp.exp(0.061 * temperature))
     steady_intercept = given_or(steady_intercept, 0.075 + 5678 / xp.maximum(temperature, 1.0) ** 4)

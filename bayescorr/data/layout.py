@@ -4,9 +4,7 @@ from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Discriminator,
     Field,
     Tag,
@@ -14,17 +12,13 @@ from pydantic import (
     model_validator,
 )
 
-from bayescorr.errors import suggest
+from bayescorr.schema import Count, Misplaced, Number, Table, listed, one_of, plain
 
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "spaces": " "}
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 def _as_cell(value: Any) -> str | float:
-    if isinstance(value, str | bool | date):
+    if isinstance(value := plain(value), str | bool | date):
         return str(value)
     if isinstance(value, int | float) and abs(value) < 1e300:
         return float(value)
@@ -33,29 +27,17 @@ def _as_cell(value: Any) -> str | float:
 
 def _shape(value: Any) -> str:
     """Which branch of a union a value is meant for, so that only that branch's error is shown."""
-    if isinstance(value, dict | BaseModel):
+    if isinstance(value, dict | Table):
         return "<table>"
     return "<text>" if isinstance(value, str) else "<list>"
 
 
-Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Names = Annotated[tuple[str, ...], BeforeValidator(listed)]
 Value = Annotated[str | float, BeforeValidator(_as_cell)]
-Values = Annotated[tuple[Value, ...], BeforeValidator(_listed)]
+Values = Annotated[tuple[Value, ...], BeforeValidator(listed)]
 
 
-class Options(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, keys: Any) -> Any:
-        for key in keys if isinstance(keys, dict) else ():
-            if key not in cls.model_fields:
-                raise ValueError(f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}")
-        return keys
-
-
-class Wide(Options):
+class Wide(Table):
     """A column for each year, depth or gauge, to be stacked into one reading a row.
 
     `columns` is a pattern whose `*` stands for the key, a list of names that are themselves the
@@ -80,7 +62,7 @@ class Wide(Options):
         return self
 
 
-class Grid(Options):
+class Grid(Table):
     """Readings over a surface, with one position down the side and the other along the top."""
 
     row: str
@@ -94,7 +76,7 @@ class Grid(Options):
         return self
 
 
-class Lookup(Options):
+class Lookup(Table):
     """A new column, looked up in `values`, which has one level for each column of `by`."""
 
     by: Names = Field(min_length=1)
@@ -112,11 +94,19 @@ class Lookup(Options):
         return self
 
 
-class Range(Options):
+class Range(Table):
     """The numbers from `min` to `max`, both included."""
 
-    min: float | None = None
-    max: float | None = None
+    min: Number | None = None
+    max: Number | None = None
+
+    @model_validator(mode="after")
+    def _holds_something(self) -> Self:
+        if (self.min, self.max) == (None, None):
+            raise ValueError("give `min`, `max` or both.")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("`min` is above `max`. Swap them.")
+        return self
 
 
 Rule = Annotated[
@@ -127,26 +117,26 @@ Rule = Annotated[
 ]
 
 
-class Layout(Options):
+class Layout(Table):
     """How to read a table. `docs/data-files.md` has an example of each option."""
 
     sheet: Values = ()
     encoding: str | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
-    header_line: int | None = Field(None, ge=1)
-    last_line: int | None = Field(None, ge=1)
+    header_line: Count | None = None
+    last_line: Count | None = None
     column_names: Names = ()
     missing: Values = ()
     footnotes: Names = ()
     fill_down: Names = ()
-    since: dict[str, Value] = {}
-    date_order: Literal["dmy", "mdy"] | None = None
+    since: dict[str, Value] = Field(default_factory=dict)
+    date_order: Annotated[str, one_of(["dmy", "mdy"])] | None = None
     wide: Wide | None = None
     grid: Grid | None = None
-    lookup: dict[str, Lookup] = {}
-    keep: dict[str, Rule] = {}
-    drop: dict[str, Rule] = {}
+    lookup: dict[str, Lookup] = Field(default_factory=dict)
+    keep: dict[str, Rule] = Field(default_factory=dict)
+    drop: dict[str, Rule] = Field(default_factory=dict)
 
     @field_validator("encoding")
     @classmethod
@@ -171,6 +161,12 @@ class Layout(Options):
     def _has_one_shape(self) -> Self:
         if self.wide and self.grid:
             raise ValueError("a table is either `wide` or a `grid`; remove one")
+        if self.date_order and not self.since:
+            raise Misplaced(
+                "date_order", "dates are read only with `since`. Add it, or remove this."
+            )
+        if self.header_line and self.last_line and self.last_line <= self.header_line:
+            raise Misplaced("last_line", "it must lie below header_line. Correct one.")
         unmade = set(self.lookup)
         for name, lookup in self.lookup.items():
             if early := unmade.intersection(lookup.by):

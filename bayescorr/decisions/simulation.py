@@ -10,12 +10,12 @@ from bayescorr import seeds
 from bayescorr.data import read_table
 from bayescorr.decisions import readings
 from bayescorr.errors import InputError, suggest
+from bayescorr.schema import mistakes_at
 from bayescorr.spec import Model, Observations
 from bayescorr.spec.checks import check_arguments
 from bayescorr.spec.formula import Formula
 from bayescorr.spec.measurements import ONLY_MEMBER, Measurements
 from bayescorr.spec.observations import StoredRows
-from bayescorr.spec.table import mistakes_at
 
 if TYPE_CHECKING:
     from pandas import DataFrame

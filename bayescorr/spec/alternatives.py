@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayescorr.errors import InputError, suggest
+from bayescorr.spec.ignored import unused
 from bayescorr.spec.model import Model
 
 type Changes = Mapping[str, Any]
@@ -85,17 +86,11 @@ def _changed(model: Model, changes: Changes) -> Model:
 
 def _refuse_unused(model: Model, changed: Model) -> None:
     """A misspelt name makes a new entry that changes nothing, and the model would tie itself."""
-    document = changed.to_document()
-    for table in ("parameters", "variables", "correlations", "quantities"):
-        for name in sorted(getattr(changed, table).keys() - getattr(model, table).keys()):
-            rest = {key: entry for key, entry in document[table].items() if key != name}
-            try:
-                changed.with_changes({table: rest})
-            except InputError:
-                continue
+    for table, name in unused(changed):
+        if name not in getattr(model, table):
             raise InputError(
-                f"the model has no such entry, and nothing would use it. "
-                f"{suggest(name, getattr(model, table))}",
+                "the model has no such entry, and nothing would use it. "
+                + suggest(name, getattr(model, table)),
                 place=f"{table}.{name}",
             )
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from bayescorr.schema import Count, Flag, Misplaced, Number, Table, listed, one_of
 from bayescorr.spec.decisions import Age, ProofLoad
-from bayescorr.spec.table import Count, Flag, Misplaced, Number, Table, one_of
 from bayescorr.spec.targets import TARGETS
 
 MAX_YEARS = 2000
@@ -22,12 +22,10 @@ Share = Annotated[Number, Field(gt=0, lt=1)]
 
 
 def _as_years(value: Any) -> Any:
-    if isinstance(value, range | np.ndarray):
-        return np.asarray(value[: MAX_YEARS + 1]).tolist()
-    if isinstance(value, int | float):
-        return [value]
+    if isinstance(value, range):
+        return list(value[: MAX_YEARS + 1])
     if not isinstance(value, dict):
-        return value
+        return listed(value)
     span = {"step": 1} | value
     if set(span) != {"from", "to", "step"} or not all(
         isinstance(number, int | float) and abs(number) < 1e9 for number in span.values()

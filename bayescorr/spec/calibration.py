@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from bayescorr.spec.table import Count, Misplaced, Number, Table, one_of
+from bayescorr.schema import Count, Misplaced, Number, Table, one_of
 
 MAX_DRAWS = 100_000
 

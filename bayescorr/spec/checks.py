@@ -1,19 +1,21 @@
 """Checks on a model's numbers, made at its median point before anything is sampled."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayescorr.arrays import Array
 from bayescorr.errors import InputError, Notes
+from bayescorr.laws import Law
+from bayescorr.schema import mistakes_at
 from bayescorr.spec.decisions import chosen_member
-from bayescorr.spec.formula import Expression, Formula
+from bayescorr.spec.formula import Expression, Formula, laws_shown_to
+from bayescorr.spec.ignored import idle_entries, idle_options
 from bayescorr.spec.plausibility import implausible_data
 from bayescorr.spec.scope import Scope, predict
 from bayescorr.spec.slips import likely_slips
 from bayescorr.spec.structure_checks import try_structures
-from bayescorr.spec.table import mistakes_at
 
 if TYPE_CHECKING:
     from bayescorr.spec.model import Model
@@ -24,21 +26,40 @@ FAR_BEYOND_THE_DATA = 2.0
 
 def check_values(model: "Model") -> Notes:
     """Raise on impossible values, and gather all the warnings about the model and its data."""
+    outside: dict[tuple[str, str], str] = {}
+
+    def note_ranges(law: Law, arguments: Mapping[str, Array]) -> None:
+        for name, sentence in law.outside(arguments).items():
+            outside.setdefault((law.function.__name__, name), sentence)
+
+    def check_and_note(law: Law, arguments: Mapping[str, Array]) -> None:
+        law.check(arguments)
+        note_ranges(law, arguments)
+
     with np.errstate(all="ignore"):
-        for name, prior in model.priors.items():
-            with mistakes_at(f"parameters.{name}"):
-                prior.check(model.constants)
-        central = model.central_parameters
-        check_arguments(model, central)
-        for name, parameter in model.imprecise.items():
-            check_arguments(model, central | {name: np.array(parameter.cut())})
+        with laws_shown_to(check_and_note):
+            _try_parameters(model)
         warnings = [warning for rows in model.measurements.values() for warning in rows.warnings]
         warnings += [warning for rows in model.specimens.values() for warning in rows.warnings]
         chosen_member(model)
-        warnings += _try_limit_states(model)
-        _try_predictions(model)
-        warnings += implausible_data(model) + likely_slips(model)
-        return Notes(warnings + _coarse_fields(model) + _extrapolation(model))
+        # A section that is impossible when new is a mistake. Later, it has corroded away.
+        with laws_shown_to(Law.check):
+            warnings += _try_when_new(model)
+        with laws_shown_to(note_ranges):
+            _try_limit_states(model)
+        with laws_shown_to(check_and_note):
+            _try_predictions(model)
+        warnings += [*outside.values(), *implausible_data(model), *likely_slips(model)]
+    return Notes(warnings + idle_entries(model) + idle_options(model) + _extrapolation(model))
+
+
+def _try_parameters(model: "Model") -> None:
+    for name, prior in model.priors.items():
+        with mistakes_at(f"parameters.{name}"):
+            prior.check(model.constants)
+    check_arguments(model, model.central_parameters)
+    for name, parameter in model.imprecise.items():
+        check_arguments(model, model.central_parameters | {name: np.array(parameter.cut())})
 
 
 def check_arguments(model: "Model", parameters: Mapping[str, Array]) -> None:
@@ -49,15 +70,16 @@ def check_arguments(model: "Model", parameters: Mapping[str, Array]) -> None:
             try:
                 with np.errstate(all="ignore"):
                     entry.check(scope)
-            except ValueError as error:
+            except (ValueError, InputError) as error:
                 varied = sorted(model.reach(entry.names) & parameters.keys())
                 advice = f" Check the range of {', '.join(varied)}." if varied else ""
                 raise InputError(f"{error}{advice}", place=f"{table}.{name}") from None
     for name, observations in model.observations.items():
         for key in ("sd", "nu"):
             formula = getattr(observations.noise, key)
-            if formula and not np.all(formula.evaluate(scope) > 0):
-                raise InputError("it must be above zero.", place=f"observations.{name}.noise.{key}")
+            with mistakes_at(f"observations.{name}.noise.{key}"):
+                if formula and not np.all(formula.evaluate(scope) > 0):
+                    raise InputError("it must be above zero.")
 
 
 def possible_draws(model: "Model", parameters: Mapping[str, Array], count: int) -> np.ndarray:
@@ -81,32 +103,26 @@ def _medians(model: "Model") -> dict[str, np.ndarray]:
     return Scope(model, model.central_parameters).realise(scores)
 
 
-def _try_limit_states(model: "Model") -> list[str]:
-    warnings: list[str] = []
+def _at_medians(model: "Model", years: np.ndarray) -> Scope:
+    return Scope(model, model.central_parameters | _medians(model) | {"t": years}, 1)
 
-    def watch_ranges(law: str, function: Callable[..., Array], given: dict[str, Array]) -> None:
-        for name, (lower, upper, unit) in getattr(function, "ranges", {}).items():
-            values = np.ravel(given.get(name, []))
-            if len(outside := values[(values < lower) | (values > upper)]):
-                warnings.append(
-                    f"{law} is used with {name} = {outside[0]:.4g}, outside the range it was "
-                    f"fitted for ({lower:g} to {upper:g} {unit}). Check the units, or treat the "
-                    "result as an extrapolation."
-                )
 
-    def watch_geometry(law: str, function: Callable[..., Array], given: dict[str, Array]) -> None:
-        if check := getattr(function, "check", None):
-            check(**given)
+def _try_when_new(model: "Model") -> list[str]:
+    scope = _at_medians(model, np.zeros(1))
+    for name, state in model.limit_states.items():
+        with mistakes_at(f"limit_states.{name}"):
+            # A Python function may be a solver's run, so only what goes into it is worked out.
+            for formula in [state] if isinstance(state, Formula) else map(Formula, state.names):
+                scope.evaluate(formula)
+    return try_structures(model, scope)
 
+
+def _try_limit_states(model: "Model") -> None:
     years = np.array(model.assessment.years)
-    known = model.central_parameters | _medians(model)
-    when_new = Scope(model, known | {"t": np.zeros(1)}, 1, watch_geometry)
-    scope = Scope(model, known | {"t": years}, 1, watch_ranges)
+    scope = _at_medians(model, years)
     for name, state in model.limit_states.items():
         place = f"limit_states.{name}"
         with mistakes_at(place):
-            if isinstance(state, Formula):
-                when_new.evaluate(state)
             undefined = np.isnan(scope.evaluate(state) + 0 * years)
         if undefined.any():
             year = years[undefined.reshape(-1, len(years)).any(axis=0)][0]
@@ -115,7 +131,6 @@ def _try_limit_states(model: "Model") -> list[str]:
                 "Look for 0 / 0, or the root, logarithm or power of a negative number.",
                 place=_first_undefined(scope, state) or place,
             )
-    return warnings + try_structures(model, when_new)
 
 
 def _first_undefined(scope: Scope, expression: Expression) -> str | None:
@@ -144,27 +159,6 @@ def _try_predictions(model: "Model") -> None:
             raise InputError(
                 f"with every variable at its median{where}, it is {problem}", place=place
             )
-
-
-def _coarse_fields(model: "Model") -> list[str]:
-    scope, warnings = Scope(model, model.central_parameters), []
-    used = {variable.correlation for variable in model.variables.values()}
-    for name, correlation in model.correlations.items():
-        if not model.mesh or name not in used:
-            continue
-        if model.mesh.spacing > (length := correlation.length.evaluate(scope)) / 4 * (1 + 1e-9):
-            warnings.append(
-                f"The mesh is too coarse for correlations.{name}: its elements "
-                f"({model.mesh.spacing:.3g}) are over a quarter of the correlation length "
-                f"({length:.3g}), so weak spots between the midpoints are missed and P_f may be "
-                "too low. Use more elements."
-            )
-        if correlation.variance < 0.995:
-            warnings.append(
-                f"correlations.{name} keeps only {correlation.variance:.1%} of the variance, which "
-                "smooths weak spots away and makes P_f too low. Remove `variance`."
-            )
-    return warnings
 
 
 def _extrapolation(model: "Model") -> list[str]:

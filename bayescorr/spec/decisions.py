@@ -1,15 +1,15 @@
 """The tables behind decisions: proof loads, candidate inspections and costs."""
 
-from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from bayescorr.data.cells import fold
 from bayescorr.errors import InputError, suggest
+from bayescorr.schema import Count, Misplaced, Number, Table, listed
 from bayescorr.spec.formula import ExpressionField
+from bayescorr.spec.names import defined_names, needed_at_rows, require
 from bayescorr.spec.observations import Noise, Observations
-from bayescorr.spec.table import Count, Misplaced, Number, Table
 
 if TYPE_CHECKING:
     from bayescorr.spec.model import Model
@@ -19,11 +19,6 @@ MAX_AGE = 500
 
 Age = Annotated[Number, Field(ge=0, le=MAX_AGE)]
 Cost = Annotated[Number, Field(ge=0)]
-
-
-def _listed(value: Any) -> Any:
-    value = value.tolist() if hasattr(value, "tolist") else value
-    return value if isinstance(value, list | tuple) else [value]
 
 
 class ProofLoad(Table):
@@ -42,7 +37,7 @@ class Inspection(Table):
     observation: str | None = None
     predicted: ExpressionField | None = None
     noise: Noise | None = None
-    at: dict[str, Annotated[tuple[Number, ...], BeforeValidator(_listed), Field(min_length=1)]] = (
+    at: dict[str, Annotated[tuple[Number, ...], BeforeValidator(listed), Field(min_length=1)]] = (
         Field(default_factory=dict)
     )
     count: Count = 1
@@ -88,54 +83,31 @@ def chosen_member(model: "Model") -> int | None:
 
 def check_decisions(model: "Model") -> None:
     """Raise unless every request refers to something that the model has."""
-    options = model.assessment
-    for key in ("group", "rank_members", "check_fit"):
-        if getattr(options, key) and not model.observations:
-            raise InputError(
-                "it needs measurements. Add an [observations] table, or remove it.",
-                place=f"assessment.{key}",
-            )
-    for number, proof in enumerate(options.proof_loads, 1):
+    for number, proof in enumerate(model.assessment.proof_loads, 1):
         loads = model.assessed_names & {*model.variables, *model.parameters, *model.quantities}
         place = f"assessment.proof_loads, entry {number}.values"
-        _require(proof.values, loads, "the limit states use no", place)
-    if model.costs and not model.inspections:
-        raise InputError("they serve to value inspections. Add [inspections.NAME].", place="costs")
+        require(proof.values, loads, "the limit states use no", place)
     for name, inspection in model.inspections.items():
         _check_inspection(model, inspection, f"inspections.{name}")
 
 
-def _require(names: Iterable[str], valid: Collection[str], problem: str, place: str) -> None:
-    for name in sorted(set(names) - set(valid)):
-        raise InputError(f"{problem} '{name}'. {suggest(name, sorted(valid))}", place=place)
-
-
 def _check_inspection(model: "Model", inspection: Inspection, place: str) -> None:
     if inspection.observation:
-        _require([inspection.observation], model.observations, "there is no observation", place)
+        require([inspection.observation], model.observations, "there is no observation", place)
     elif not inspection.predicted and len(model.observations) != 1:
         raise InputError(
             "say what is read: name an `observation`, or give `predicted` and `noise`.", place=place
         )
     table = inspection.as_observations(model)
-    defined = {*model.parameters, *model.variables, *model.derived, "pi"}
-    defined |= {"data_age"} if any("t" in o.at for o in model.observations.values()) else set()
-    positions = set(model.mesh.coordinates if model.mesh else ())
+    positions = model.mesh.coordinates if model.mesh else ()
     at_rows = {"t", *positions, *(name for o in model.observations.values() for name in o.at)}
-    used = model.reach(table.predicted.names)
-    _require(used, defined | at_rows | inspection.at.keys(), "there is no", f"{place}.predicted")
-    of_noise = model.reach(table.noise.names) - model.quantities.keys()
-    _require(of_noise, model.parameters, "there is no parameter", f"{place}.noise")
-    needed = used - defined
-    if used & model.by_element or "x" in inspection.at:
-        needed |= positions
-    if correlation := table.noise.correlation:
-        _require([correlation], model.correlations, "there is no correlation", f"{place}.noise")
-        needed.add("x")
-    _require(inspection.at, needed | at_rows, "the reading does not use", f"{place}.at")
+    known = defined_names(model) | at_rows | inspection.at.keys()
+    require(model.reach(table.predicted.names), known, "there is no", f"{place}.predicted")
+    needed = needed_at_rows(model, table, inspection.at, place)
+    require(inspection.at, needed | at_rows, "the reading does not use", f"{place}.at")
     for name in sorted(needed - inspection.at.keys()):
         raise InputError(f"it needs a value of '{name}': at = {{ {name} = 1 }}.", place=place)
-    for name in model.variables_behind(used):
+    for name in model.variables_behind(table.predicted.names):
         if model.variables[name].each_year:
             raise InputError(
                 f"'{name}' is drawn afresh every year, so it cannot be inspected.", place=place

@@ -2,23 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from bayescorr.arrays import Array
 from bayescorr.probability import fields
+from bayescorr.schema import Count, Flag, Misplaced, Number, Table, listed, one_of
 from bayescorr.spec.formula import Formula, FormulaField
-from bayescorr.spec.table import Count, Flag, Misplaced, Number, Table, one_of
 
 MAX_ELEMENTS = 2000
 
 Positive = Annotated[Number, Field(gt=0)]
-
-
-def _as_counts(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else (value,)
 
 
 class Mesh(Table):
@@ -31,7 +27,7 @@ class Mesh(Table):
     width: Positive | None = None
     elements: Annotated[
         tuple[Count, ...],
-        BeforeValidator(_as_counts),
+        BeforeValidator(listed),
         PlainSerializer(lambda counts: counts[0] if len(counts) == 1 else list(counts)),
     ]
     girders: Count = 1

@@ -2,7 +2,9 @@
 
 import inspect
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from itertools import pairwise
 from typing import Annotated, Any
@@ -14,11 +16,23 @@ from bayescorr import arrays as xp
 from bayescorr import executor
 from bayescorr.arrays import Array
 from bayescorr.errors import InputError
+from bayescorr.laws import LAWS, Law
 from bayescorr.spec.functions import FUNCTIONS
 from bayescorr.spec.parser import Call, Constant, Name, Step, parse
 
-type Watcher = Callable[[str, Callable[..., Array], dict[str, Array]], None]
-"""Is shown the name, the function and the arguments of each law that a formula calls."""
+type Watch = Callable[[Law, Mapping[str, Array]], None]
+
+_watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
+
+
+@contextmanager
+def laws_shown_to(watch: Watch) -> Iterator[None]:
+    """Show `watch` each law that any formula is about to call in this block, and its arguments."""
+    token = _watch.set(watch)
+    try:
+        yield
+    finally:
+        _watch.reset(token)
 
 
 class Formula:
@@ -29,7 +43,7 @@ class Formula:
         self.steps = steps or parse(str(source))
         self.names = frozenset(step.name for step in self.steps if isinstance(step, Name))
 
-    def evaluate(self, values: Mapping[str, Array], watcher: Watcher | None = None) -> Array:
+    def evaluate(self, values: Mapping[str, Array]) -> Array:
         stack: list[Array] = []
         for step in self.steps:
             if isinstance(step, Constant):
@@ -38,7 +52,7 @@ class Formula:
                 stack.append(values[step.name])
             else:
                 cut = len(stack) - step.count
-                stack[cut:] = [_apply(step, stack[cut:], watcher)]
+                stack[cut:] = [_apply(step, stack[cut:])]
         return stack[0]
 
     def branches(self) -> list["Formula"]:
@@ -78,13 +92,13 @@ def _branch(source: str, index: int) -> Formula:
     return Formula(source).branches()[index]
 
 
-def _apply(call: Call, operands: list[Array], watcher: Watcher | None) -> Array:
+def _apply(call: Call, operands: list[Array]) -> Array:
     if not call.label:
         return call.function(*operands)
     positional, named = call.split(operands)
-    if watcher:
+    if (watch := _watch.get()) and call.label in LAWS:
         bound = inspect.signature(call.function).bind(*positional, **named)
-        watcher(call.label, call.function, bound.arguments)
+        watch(LAWS[call.label], bound.arguments)
     return call.function(*positional, **named)
 
 

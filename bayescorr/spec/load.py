@@ -9,12 +9,16 @@ from typing import Any
 
 from bayescorr.data.encoding import decode
 from bayescorr.errors import InputError, suggest
+from bayescorr.spec.ignored import refuse_misspelt
 from bayescorr.spec.model import Model
 from bayescorr.spec.overrides import overridden
-from bayescorr.spec.slips import refuse_misspelt
 
 FORMAT = 1
 MAX_BYTES = 2_000_000
+
+# A word processor puts long dashes and curly quotes where plain ones were typed.
+_AS_TYPED = {"−": "-", "–": "-", "“": '"', "”": '"', "„": '"'}
+_STRING_OR_SIGN = re.compile("|".join([r'"[^"\n]*"', r"'[^'\n]*'", "#.*", *_AS_TYPED]))
 
 
 def load(
@@ -68,9 +72,9 @@ def _decode(content: bytes) -> str:
         text = decode(content, None, ()).text
     except InputError as error:
         raise InputError("this is not text. Save it as UTF-8.", place=error.place) from None
-    # A word processor puts no-break spaces and long dashes where plain ones were typed.
     text = re.sub(r"\r\n?", "\n", text.lstrip("\ufeff")).replace("\xa0", " ")
-    return re.sub(r"""(?m)^[^"'#\n]*""", lambda start: re.sub("[−–]", "-", start[0]), text)
+    text = re.sub(r"(?m)^ *```\w* *$", "", text)  # the fence of a block copied from a page
+    return _STRING_OR_SIGN.sub(lambda found: _AS_TYPED.get(found[0], found[0]), text)
 
 
 def _with_forward_slashes(text: str) -> str:

@@ -1,5 +1,6 @@
 """An observation table's file, read and checked against the model."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from bayescorr.data import Table, read_table
-from bayescorr.data.cells import fold
+from bayescorr.data.cells import fold, shown
 from bayescorr.errors import InputError
 from bayescorr.spec.censoring import censoring_of
 from bayescorr.spec.fields import Mesh
 from bayescorr.spec.observations import Observations, StoredRows
 
 ONLY_MEMBER = "all"
+
+_NOT_YEARS = re.compile(r"(?<![a-z])(hour|day|week|month)s?(?![a-z])|[\s_(\[](h|d|mo)[)\]]?$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,15 +64,9 @@ def read_measurements(observations: Observations, mesh: Mesh | None) -> Measurem
     columns = {column: table.numbers(column) for column in numeric}
     labels = table.labels(group) if group else np.full(len(table), ONLY_MEMBER, dtype=object)
     gaps = {column: np.isnan(values) for column, values in columns.items()}
-    gaps |= {group: labels == ""} if group else {}
-    complete = ~np.any([np.zeros(len(table), dtype=bool), *gaps.values()], axis=0)
-    if not complete.any():
-        empty = max(gaps, key=lambda column: gaps[column].sum())
-        raise InputError(
-            f"No row is complete: '{empty}' is empty in {gaps[empty].sum():,} of {len(table):,}. "
-            "Fill it in. If a workbook has formulas there, open it and save it again.",
-            file=table.name,
-        )
+    complete, warnings = complete_rows(
+        table, gaps | ({group: labels == ""} if group else {}), group
+    )
 
     def refuse(bad: np.ndarray, problem: str) -> None:
         if (bad := bad & complete).any():
@@ -108,9 +105,8 @@ def read_measurements(observations: Observations, mesh: Mesh | None) -> Measurem
         refuse(outside, "The position is outside the mesh. Check its units and [mesh].")
 
     repeated = np.where(complete, table.repeats(labels, list(columns.values())), -1)
-    warnings = (
-        table.warnings + _on_gaps(table, gaps, complete, group) + _on_repeats(table, repeated)
-    )
+    warnings = table.warnings + warnings + _on_repeats(table, repeated)
+    warnings += _on_unit_of_age(table, observations)
     return Measurements(
         measured[complete],
         censoring[complete],
@@ -123,19 +119,39 @@ def read_measurements(observations: Observations, mesh: Mesh | None) -> Measurem
     )
 
 
-def _on_gaps(
-    table: Table, gaps: Mapping[str, np.ndarray], complete: np.ndarray, group: str | None
-) -> list[str]:
+def complete_rows(
+    table: Table, gaps: Mapping[str, np.ndarray], group: str | None = None
+) -> tuple[np.ndarray, list[str]]:
+    """Which rows have a gap in no column, and a warning about the others."""
+    complete = ~np.any(list(gaps.values()), axis=0)
     if complete.all():
-        return []
+        return complete, []
+    if not complete.any():
+        empty = max(gaps, key=lambda column: gaps[column].sum())
+        raise InputError(
+            f"No row is complete: '{empty}' is empty in {gaps[empty].sum():,} of {len(table):,}. "
+            "Fill it in. If a workbook has formulas there, open it and save it again.",
+            file=table.name,
+        )
     where = ", ".join(f"{gap.sum():,} in '{column}'" for column, gap in gaps.items() if gap.any())
     advice = "Fill them in if the readings exist."
     if group and 3 * gaps[group].sum() > len(table):
         advice = f'If an empty name means the one above it, set fill_down = "{group}".'
-    return [
+    return complete, [
         f"{table.name}: dropped {(~complete).sum():,} of {len(table):,} rows for missing values "
         f"({where}), the first at {table.place(int(complete.argmin()))}. {advice}"
     ]
+
+
+def _on_unit_of_age(table: Table, observations: Observations) -> list[str]:
+    if (column := observations.at.get("t")) is None or column in observations.since:
+        return []
+    return [
+        f"{table.name}: t is in years, but its column is headed {shown(title)}. Convert the "
+        "column, or rename it if it does hold years."
+        for title in table.titles(column)
+        if _NOT_YEARS.search(fold(title)) and "year" not in fold(title)
+    ][:1]
 
 
 def _on_repeats(table: Table, repeated: np.ndarray) -> list[str]:

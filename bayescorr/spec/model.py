@@ -7,24 +7,24 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bayescorr.errors import InputError, Notes
+from bayescorr.errors import Notes
+from bayescorr.schema import Table, mistakes_at
 from bayescorr.spec.assessment import Assessment
 from bayescorr.spec.calibration import Calibration
 from bayescorr.spec.checks import check_values
 from bayescorr.spec.decisions import Costs, Inspection, check_decisions
 from bayescorr.spec.fields import Correlation, Mesh
 from bayescorr.spec.formula import Expression, ExpressionField
-from bayescorr.spec.imprecision import check_imprecision
+from bayescorr.spec.ignored import refuse_ignored, refuse_misspelt
 from bayescorr.spec.measurements import Measurements, read_measurements, with_members_matched
+from bayescorr.spec.names import DEFINITIONS, check_names
 from bayescorr.spec.observations import Observations
 from bayescorr.spec.overrides import overridden
 from bayescorr.spec.p_boxes import AnyVariable, PBox
 from bayescorr.spec.parameters import Fuzzy, Interval, Parameter, Prior
 from bayescorr.spec.samples import Samples, Specimens, Summaries, check_samples, sampled_parameters
-from bayescorr.spec.slips import refuse_misspelt
-from bayescorr.spec.structure_checks import check_all_names, check_structures
+from bayescorr.spec.structure_checks import check_structures
 from bayescorr.spec.structures import Beam, Truss
-from bayescorr.spec.table import Table
 from bayescorr.spec.variables import Copula
 
 
@@ -56,11 +56,11 @@ class Model(Table):
 
     @model_validator(mode="after")
     def _names_fit(self) -> Self:
-        check_all_names(self)
+        check_names(self)
         check_structures(self)
         check_decisions(self)
-        check_imprecision(self)
         check_samples(self)
+        refuse_ignored(self)
         return self
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Model":
@@ -123,11 +123,8 @@ class Model(Table):
         """Each structure's geometry, worked out once for all samples."""
         solvers = {}
         for name, structure in self.structures.items():
-            try:
+            with mistakes_at(self.place_of(name)):
                 solvers[name] = structure.solver(self.mesh)
-            except InputError as error:
-                error.place = f"{'beams' if name in self.beams else 'trusses'}.{name}"
-                raise
         return solvers
 
     # What depends on what.
@@ -136,6 +133,10 @@ class Model(Table):
     def derived(self) -> dict[str, Expression | Beam | Truss]:
         """All that is worked out from other names: the quantities and the structures."""
         return {**self.quantities, **self.structures}
+
+    def place_of(self, name: str) -> str:
+        """Where a name is defined, as in "quantities.loss"."""
+        return next(f"{table}.{name}" for table in DEFINITIONS if name in getattr(self, table))
 
     def reach(self, names: Iterable[str]) -> set[str]:
         """These names and all that their formulas use, through any chain of quantities."""

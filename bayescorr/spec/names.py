@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING
 
 from bayescorr.errors import InputError, suggest
 from bayescorr.spec.formula import PythonFunction
+from bayescorr.spec.observations import Observations
 
 if TYPE_CHECKING:
     from bayescorr.spec.model import Model
 
 MAX_CHAIN = 100
+
+DEFINITIONS = ("parameters", "variables", "quantities", "beams", "trusses")
+"""The tables whose entries a formula may name."""
 
 # Results keep each drawn parameter and variable under its own name, beside these.
 _AXES = {"chain", "draw", "sample", "year", "member", "element", "quantile", "bound", "alpha_level"}
@@ -37,16 +41,17 @@ def _built_in(model: "Model") -> dict[str, str]:
     )
 
 
-def _defined(model: "Model") -> set[str]:
+def defined_names(model: "Model") -> set[str]:
+    """All that a formula may use, apart from the columns that `at` brings in."""
     from_data = ["data_age"] if any("t" in o.at for o in model.observations.values()) else []
-    return {*model.parameters, *model.variables, *model.quantities, *_built_in(model), *from_data}
+    return {*model.parameters, *model.variables, *model.derived, *_built_in(model), *from_data}
 
 
 def _check_definitions(model: "Model") -> None:
     if not model.variables:
         raise InputError("there is no variable. Add one.", place="variables")
     taken = _built_in(model)
-    for table in ("parameters", "variables", "quantities"):
+    for table in DEFINITIONS:
         for name in getattr(model, table):
             place = f"{table}.{name}"
             if name in taken:
@@ -69,14 +74,14 @@ def _check_definitions(model: "Model") -> None:
 
 
 def _check_chains(model: "Model") -> None:
-    uses = {name: q.names & model.quantities.keys() for name, q in model.quantities.items()}
+    uses = {name: entry.names & model.derived.keys() for name, entry in model.derived.items()}
     try:
         order = list(TopologicalSorter(uses).static_order())
     except CycleError as error:
         cycle = " → ".join(reversed(error.args[1]))
         raise InputError(
             f"these define each other in a circle: {cycle}. Define one without the others.",
-            place="quantities",
+            place=model.place_of(error.args[1][0]),
         ) from None
     depth: dict[str, int] = {}
     for name in order:
@@ -84,21 +89,21 @@ def _check_chains(model: "Model") -> None:
         if depth[name] > MAX_CHAIN:
             raise InputError(
                 f"it ends a chain of over {MAX_CHAIN} quantities. Merge some of them.",
-                place=f"quantities.{name}",
+                place=model.place_of(name),
             )
 
 
-def _require(names: Iterable[str], valid: Collection[str], kind: str, place: str) -> None:
+def require(names: Iterable[str], valid: Collection[str], problem: str, place: str) -> None:
     for name in sorted(names):
         if name not in valid:
-            raise InputError(f"there is no {kind} '{name}'. {suggest(name, valid)}", place=place)
+            raise InputError(f"{problem} '{name}'. {suggest(name, sorted(valid))}", place=place)
 
 
 def _check_fields(model: "Model") -> None:
     for name, variable in model.variables.items():
         if variable.correlation is not None:
             place = f"variables.{name}.correlation"
-            _require([variable.correlation], model.correlations, "correlation", place)
+            require([variable.correlation], model.correlations, "there is no correlation", place)
             if not model.mesh:
                 raise InputError("a field needs a mesh. Add a [mesh] table.", place=place)
 
@@ -107,7 +112,7 @@ def _check_copulas(model: "Model") -> None:
     joined: dict[str, str] = {}
     for name, copula in model.copulas.items():
         place = f"copulas.{name}.variables"
-        _require(copula.variables, model.variables, "variable", place)
+        require(copula.variables, model.variables, "there is no variable", place)
         for variable in copula.variables:
             if joined.setdefault(variable, name) != name:
                 raise InputError(
@@ -124,12 +129,12 @@ def _check_copulas(model: "Model") -> None:
 
 
 def _check_formulas(model: "Model") -> None:
-    defined = _defined(model)
+    defined = defined_names(model)
     at_rows = {name for table in model.observations.values() for name in table.at}
-    for table in ("quantities", "limit_states"):
+    for table in ("quantities", "beams", "trusses", "limit_states"):
         for name, expression in getattr(model, table).items():
             place = f"{table}.{name}"
-            _require(expression.names, defined | at_rows, "name", place)
+            require(expression.names, defined | at_rows, "there is no name", place)
             if isinstance(expression, PythonFunction) and (clash := expression.optional & defined):
                 raise InputError(
                     f"the argument '{min(clash)}' has a default, which would hide the model's "
@@ -147,22 +152,22 @@ def _check_formulas(model: "Model") -> None:
         for name, entry in getattr(model, table).items():
             _require_parameters(model, entry.names, f"{table}.{name}")
     for name, prior in model.priors.items():
-        _require(prior.names, model.constants, "fixed parameter", f"parameters.{name}")
+        require(prior.names, model.constants, "there is no fixed parameter", f"parameters.{name}")
 
 
 def _require_parameters(model: "Model", names: Collection[str], place: str) -> None:
     used = model.reach(names) - model.quantities.keys()
-    if others := used & (model.variables.keys() | _built_in(model).keys()):
+    if others := used & {*model.variables, *model.structures, *_built_in(model)}:
         raise InputError(
             f"only parameters may be used here, and '{min(others)}' is not one. "
             "Combine them in [quantities].",
             place=place,
         )
-    _require(used, model.parameters, "parameter", place)
+    require(used, model.parameters, "there is no parameter", place)
 
 
 def _check_observations(model: "Model") -> None:
-    defined = _defined(model)
+    defined = defined_names(model)
     for name, table in model.observations.items():
         place = f"observations.{name}"
         if not name.isidentifier():
@@ -173,35 +178,53 @@ def _check_observations(model: "Model") -> None:
             raise InputError(
                 f"'{min(clash)}' is already defined in the model. Rename it.", place=f"{place}.at"
             )
-        _require(table.predicted.names, defined | table.at.keys(), "name", f"{place}.predicted")
-        _require_parameters(model, table.noise.names, f"{place}.noise")
-        used = model.reach(table.predicted.names)
-        needed = used - defined | used & {"t"}
-        if model.mesh and (used & model.by_element or "x" in table.at):
-            needed |= model.mesh.coordinates.keys()
-        if table.noise.correlation is not None:
-            _require([table.noise.correlation], model.correlations, "correlation", f"{place}.noise")
-            needed.add("x")
-        if missing := needed - table.at.keys():
+        require(
+            table.predicted.names,
+            defined | table.at.keys(),
+            "there is no name",
+            f"{place}.predicted",
+        )
+        if missing := needed_at_rows(model, table, table.at, place) - table.at.keys():
             raise InputError(
                 f"it needs a column for '{min(missing)}'. "
                 f'Add it, as in at = {{ {min(missing)} = "COLUMN" }}.',
                 place=f"{place}.at",
             )
-    for name in model.parameters_behind(model.observed_names):
-        if name in model.imprecise:
+    behind = model.parameters_behind(model.observed_names)
+    for name in behind + model.variables_behind(model.observed_names):
+        if name in model.imprecise or name in model.p_boxes:
             raise InputError(
-                "the observations depend on it, so it cannot be an interval or a fuzzy number: "
-                "each value would have its own posterior. Give it a prior or a number.",
-                place=f"parameters.{name}",
+                "the observations depend on it, so it cannot be an interval, a fuzzy number or a "
+                "p-box: each value would have its own posterior. Give it a distribution.",
+                place=model.place_of(name),
             )
+
+
+def needed_at_rows(
+    model: "Model", table: Observations, given: Collection[str], place: str
+) -> set[str]:
+    """The names for which each reading needs a value of its own. Raise if the noise is amiss."""
+    _require_parameters(model, table.noise.names, f"{place}.noise")
+    used = model.reach(table.predicted.names)
+    needed = used - defined_names(model) | used & {"t"}
+    if model.mesh and (used & model.by_element or "x" in given):
+        needed |= model.mesh.coordinates.keys()
+    if table.noise.correlation is not None:
+        require(
+            [table.noise.correlation],
+            model.correlations,
+            "there is no correlation",
+            f"{place}.noise",
+        )
+        needed.add("x")
+    return needed
 
 
 def _check_system(model: "Model") -> None:
     system = model.assessment.system
     if isinstance(system, tuple):
         listed = {name for cut_set in system for name in cut_set}
-        _require(listed, model.limit_states, "limit state", "assessment.system")
+        require(listed, model.limit_states, "there is no limit state", "assessment.system")
         if unused := model.limit_states.keys() - listed:
             raise InputError(
                 f"it leaves out '{min(unused)}'. List that limit state, or remove it.",

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import PlainValidator
+from pydantic import Field, PlainValidator
 
 from bayescorr.data import Layout
+from bayescorr.schema import Table, one_of
 from bayescorr.spec.formula import ExpressionField, FormulaField
-from bayescorr.spec.table import Table, one_of
 
 
 class Noise(Table):
@@ -39,17 +39,19 @@ def to_source(value: Any) -> Any:
         return str(value)
     if isinstance(value, list | tuple) and value and all(isinstance(v, str | Path) for v in value):
         return [str(entry) for entry in value]
-    if hasattr(value, "columns") or isinstance(value, StoredRows):
+    if hasattr(value, "iloc") or isinstance(value, StoredRows):
         return value
-    raise ValueError("expected the name of a file, a list of them or, in Python, a DataFrame.")
+    raise ValueError(
+        "expected the name of a file, a list of them or, in Python, a pandas DataFrame."
+    )
 
 
-class Observations(Table, Layout):
+class Observations(Layout):
     """One kind of measurement. Each row of `file` is one reading on one member (`group`)."""
 
     file: Annotated[Any, PlainValidator(to_source)]
     group: str | None = None
-    at: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
+    at: dict[str, str] = Field(default_factory=dict)
     measured: FormulaField
     predicted: ExpressionField
     noise: Noise

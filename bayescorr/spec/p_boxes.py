@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from bayescorr.arrays import Array
 from bayescorr.probability import distributions
 from bayescorr.probability.p_boxes import Chebyshev, KolmogorovSmirnov
-from bayescorr.spec.table import Misplaced, Number, one_of
+from bayescorr.schema import Misplaced, Number, one_of, plain
 from bayescorr.spec.variables import Variable
 
 _KEYS = {
@@ -18,16 +18,12 @@ _KEYS = {
 }
 
 
-def _as_list(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else value
-
-
 class PBox(Variable):
     """Any distribution that agrees with a `sample` and a support (`dist = "kolmogorov_smirnov"`),
     or with a mean and an sd (`dist = "chebyshev"`)."""
 
     dist: Annotated[str, one_of(_KEYS)]
-    sample: Annotated[tuple[Number, ...], BeforeValidator(_as_list)] = ()
+    sample: Annotated[tuple[Number, ...], BeforeValidator(plain)] = ()
     confidence: Annotated[Number, Field(gt=0, lt=1)] = 0.95
 
     def distribution(self, values: Mapping[str, Array]) -> Any:

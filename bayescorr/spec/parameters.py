@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Tag, model_validator
 
-from bayescorr.spec.table import Misplaced, Number, Table
+from bayescorr.schema import Misplaced, Number, Table
 from bayescorr.spec.variables import Distributed
 
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from bayescorr.arrays import Array
 from bayescorr.errors import suggest
-from bayescorr.spec.functions import FUNCTIONS
-from bayescorr.spec.operators import OPERATORS, both, power_of_time
+from bayescorr.laws import LAWS, ByYear
+from bayescorr.spec.functions import FUNCTIONS, OPERATORS, READINGS, power_of_time
 
 MAX_LENGTH = 20_000
 MAX_NESTING = 100
@@ -39,7 +39,10 @@ class Name:
 
 @dataclass(frozen=True)
 class Call:
-    """Apply `function` to the last `count` values; `keywords` name the last of those."""
+    """Apply `function` to the last `count` values; `keywords` name the last of those.
+
+    `label` is the name of a law, or of a function that reads a structure.
+    """
 
     function: Callable[..., Array]
     count: int
@@ -140,7 +143,7 @@ def _expand(node: ast.expr, names: dict[str, str]) -> Iterator[ast.expr | Step]:
                 if any(isinstance(inner, ast.Compare) for inner in ast.walk(rights[0])):
                     raise ValueError("a chained comparison holds another. Join them with `and`.")
                 yield from rights
-                yield from (Call(OPERATORS[type(ops[1])], 2), Call(both, 2))
+                yield from (Call(OPERATORS[type(ops[1])], 2), Call(OPERATORS[ast.And], 2))
         case ast.IfExp(test=test, body=if_true, orelse=if_false):
             yield from _truth(test)
             yield from (if_true, if_false, Call(FUNCTIONS["where"], 3))
@@ -173,22 +176,29 @@ def _call(label: str, node: ast.Call, names: dict[str, str]) -> Iterator[ast.exp
     except TypeError as error:
         usage = ", ".join(signature.parameters)
         raise ValueError(f"{label}: {error}. Write {label}({usage}).") from None
-    is_law = function.__module__ != _LISTED_IN
+    is_law = label in LAWS
+    taking = [*list(signature.parameters)[: len(node.args)], *keywords]
     for index, argument in enumerate([*node.args, *(keyword.value for keyword in node.keywords)]):
+        parameter = signature.parameters[taking[index]] if is_law else None
         match argument:
             case _ if label == "where" and index == 0:
                 yield from _truth(argument)
-            case ast.Constant(value=str(word)) if is_law:
+            case ast.Constant(value=str(word)) if parameter:
+                if not (parameter.annotation is str or isinstance(parameter.default, str)):
+                    raise ValueError(f"{label}: {parameter.name} is a number. Remove the quotes.")
                 yield Constant(word)
-            case ast.List(elts=entries) if is_law:
+            case ast.List(elts=entries) if parameter:
+                if parameter.annotation is not ByYear:
+                    raise ValueError(
+                        f"{label}: {parameter.name} is one value, not a list. For values by year, "
+                        "write scenario(t, [0, 100], [now, then])."
+                    )
                 yield from entries
                 yield Call(_as_list, len(entries))
             case _:
                 yield argument
-    yield Call(function, len(node.args) + len(keywords), keywords, label if is_law else "")
-
-
-_LISTED_IN = FUNCTIONS["min"].__module__
+    named = label if is_law or label in READINGS else ""
+    yield Call(function, len(node.args) + len(keywords), keywords, named)
 
 
 def _as_list(*entries: Array) -> list[Array]:

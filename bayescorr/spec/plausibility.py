@@ -47,7 +47,7 @@ def _far_from_the_priors(model: "Model", name: str, rows: Measurements) -> list[
     exact = np.flatnonzero(rows.censoring == 0)
     if not len(exact):
         return []
-    sample = _subset(rows, random.choice(exact, min(size, len(exact)), replace=False))
+    sample = rows.take(random.choice(exact, min(size, len(exact)), replace=False))
     simulated = _simulate(model, name, sample, draws, random)
     simulated = simulated[~np.isnan(simulated).any(axis=1)]
     if len(simulated) < draws / 5:
@@ -65,17 +65,6 @@ def _far_from_the_priors(model: "Model", name: str, rows: Measurements) -> list[
                 "and of `measured`; if they are right, widen the priors."
             ]
     return []
-
-
-def _subset(rows: Measurements, chosen: np.ndarray) -> Measurements:
-    return Measurements(
-        rows.measured[chosen],
-        rows.censoring[chosen],
-        {name: values[chosen] for name, values in rows.at.items()},
-        rows.labels[chosen],
-        None if rows.element is None else rows.element[chosen],
-        rows.checksum,
-    )
 
 
 def _simulate(

@@ -8,17 +8,19 @@ import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from bayescorr.data import Layout, read_table
-from bayescorr.errors import InputError, suggest
+from bayescorr.errors import InputError
+from bayescorr.schema import Count, Misplaced, Number, Table, plain
 from bayescorr.spec.formula import Formula, to_formula
+from bayescorr.spec.measurements import complete_rows
+from bayescorr.spec.names import require
 from bayescorr.spec.observations import to_source
-from bayescorr.spec.table import Count, Misplaced, Number, Table
 
 if TYPE_CHECKING:
     from bayescorr.spec.model import Model
 
 
 def _to_values(value: Any) -> Formula | tuple[float, ...]:
-    value = value.tolist() if hasattr(value, "tolist") else value
+    value = plain(value)
     if not isinstance(value, list | tuple):
         return to_formula(value)
     if not value or not all(type(v) in (int, float) and abs(v) < 1e300 for v in value):
@@ -44,7 +46,7 @@ class Specimens:
         return len(next(iter(self.values.values())))
 
 
-class Samples(Table, Layout):
+class Samples(Layout):
     """Each row is one member of the population, with its variables measured without noise.
 
     `values` gives each variable as a formula of the columns of `file`, or as a list of numbers.
@@ -59,11 +61,7 @@ class Samples(Table, Layout):
         names = sorted({column for formula in self.values.values() for column in formula.names})
         table = read_table(self.file, self, names)
         columns = {name: table.numbers(name) for name in names}
-        complete = ~np.isnan(list(columns.values())).any(axis=0)
-        if not complete.any():
-            raise InputError(
-                f"No row has all of {', '.join(names)}. Fill them in.", file=table.name
-            )
+        complete, warnings = complete_rows(table, {n: np.isnan(v) for n, v in columns.items()})
         for name in names:
             if (limits := (table.censoring(name) != 0) & complete).any():
                 problem = (
@@ -75,14 +73,8 @@ class Samples(Table, Layout):
         for name, numbers in values.items():
             if (bad := ~np.isfinite(numbers) & complete).any():
                 raise table.error(int(bad.argmax()), f"{name} is not a number. Correct the row.")
-        warnings = list(table.warnings)
-        if not complete.all():
-            warnings.append(
-                f"{table.name}: dropped {(~complete).sum():,} of {len(table):,} rows for missing "
-                f"values, the first at {table.place(int(complete.argmin()))}. Fill them in if "
-                "the readings exist."
-            )
-        return Specimens({name: v[complete] for name, v in values.items()}, tuple(warnings))
+        values = {name: numbers[complete] for name, numbers in values.items()}
+        return Specimens(values, tuple(table.warnings + warnings))
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -140,9 +132,7 @@ def check_samples(model: "Model") -> None:
     places |= {f"samples.{name}.values": table.values for name, table in model.samples.items()}
     for place, names in places.items():
         for name in names:
-            if name not in model.variables:
-                problem = f"there is no variable '{name}'. {suggest(name, model.variables)}"
-                raise InputError(problem, place=place)
+            require([name], model.variables, "there is no variable", place)
             if name in model.p_boxes:
                 raise InputError(f"'{name}' is a p-box. Give it a distribution.", place=place)
         for copula in model.copulas.values():

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 from bayescorr import arrays as xp
 from bayescorr.arrays import Array
+from bayescorr.errors import InputError
 from bayescorr.probability import fields
-from bayescorr.spec.formula import Expression, Formula, Watcher
+from bayescorr.spec.formula import Expression, Formula
 from bayescorr.spec.measurements import Measurements
 
 if TYPE_CHECKING:
@@ -24,14 +25,10 @@ class Scope(dict[str, Array]):
     """
 
     def __init__(
-        self,
-        model: "Model",
-        known: Mapping[str, Array],
-        mesh_rank: int | None = None,
-        watcher: Watcher | None = None,
+        self, model: "Model", known: Mapping[str, Array], mesh_rank: int | None = None
     ) -> None:
         super().__init__(model.constants)
-        self.model, self.mesh_rank, self.watcher = model, mesh_rank, watcher
+        self.model, self.mesh_rank = model, mesh_rank
         self.by_element = set() if mesh_rank is None else model.by_element
         if model.mesh and mesh_rank is not None:
             for name, axis in model.mesh.coordinates.items():
@@ -41,15 +38,19 @@ class Scope(dict[str, Array]):
     def __missing__(self, name: str) -> Array:
         if name == "data_age" and name not in self.model.quantities:
             return self.model.data_age
-        if name in self.model.structures:
-            self[name] = self.model.structures[name].solve(self.model.solvers[name], self)
-        else:
-            self[name] = self.evaluate(self.model.quantities[name])
+        try:
+            if name in self.model.structures:
+                self[name] = self.model.structures[name].solve(self.model.solvers[name], self)
+            else:
+                self[name] = self.evaluate(self.model.quantities[name])
+        except InputError as error:
+            error.place = error.place or self.model.place_of(name)
+            raise
         return self[name]
 
     def evaluate(self, expression: Expression) -> Array:
         if isinstance(expression, Formula):
-            return expression.evaluate(self, self.watcher)
+            return expression.evaluate(self)
         return expression.evaluate(self, self.by_element)
 
     def realise(

@@ -1,44 +1,29 @@
 """Slips that leave a model valid, and make it answer another question than the one meant."""
 
 import ast
-import difflib
-import re
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from bayescorr.errors import InputError
-from bayescorr.spec.formula import Formula, PythonFunction
-from bayescorr.spec.operators import OPERATORS
+from bayescorr.spec.formula import Formula
+from bayescorr.spec.functions import OPERATORS
 from bayescorr.spec.parser import Call
-from bayescorr.spec.table import Table
+from bayescorr.spec.scope import Scope
 
 if TYPE_CHECKING:
     from bayescorr.spec.model import Model
 
-_DEFINITIONS = ("parameters", "variables", "quantities")
-_CONDITIONS = [OPERATORS[op] for op in (ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.And, ast.Or, ast.Not)]
-
-
-def refuse_misspelt(before: Mapping[str, Any], changed: "Model") -> None:
-    """A change to a misspelt name would add that name, and leave the intended one as it was."""
-    known = {name: table for table in _DEFINITIONS for name in _keys(before.get(table))}
-    by_folded = {name.casefold(): name for name in known}
-    for table in _DEFINITIONS:
-        for name in getattr(changed, table):
-            if name in known or name in _used(changed):
-                continue
-            for near in difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.8):
-                meant = by_folded[near]
-                raise InputError(
-                    "the model has no such name, and no formula uses it. "
-                    f"Did you mean '{meant}' in [{known[meant]}]?",
-                    place=f"{table}.{name}",
-                )
+_CONDITIONS = [
+    function
+    for kind, function in OPERATORS.items()
+    if issubclass(kind, ast.cmpop | ast.boolop | ast.Not)
+]
 
 
 def likely_slips(model: "Model") -> list[str]:
-    """Warnings about parameters that do nothing, and conditions in place of margins."""
-    warnings = [
+    return _conditions(model) + _data_left_aside(model) + _coarse_fields(model)
+
+
+def _conditions(model: "Model") -> list[str]:
+    return [
         f"limit_states.{name} is a condition, so the structure is taken to fail where it is false "
         "(0) and to stand where it is true (1). Write a margin, as in resistance - load."
         for name, state in model.limit_states.items()
@@ -46,32 +31,35 @@ def likely_slips(model: "Model") -> list[str]:
         and isinstance(last := state.steps[-1], Call)
         and last.function in _CONDITIONS
     ]
-    used = _used(model)
-    if idle := [name for name in model.parameters if name not in used]:
-        them = "them" if len(idle) > 1 else "it"
-        warnings.append(
-            f"No formula uses {', '.join(idle)}, so the result does not depend on {them}. "
-            f"Check the spelling, or remove {them} from [parameters]."
-        )
+
+
+def _data_left_aside(model: "Model") -> list[str]:
+    informed = {*model.informed_parameters, *model.variables_behind(model.observed_names)}
+    assessed = {*model.parameters_behind(model.assessed_names), *model.assessed_names}
+    if not (model.has_data and model.limit_states) or informed & assessed - model.constants.keys():
+        return []
+    return [
+        "The limit states use nothing that the data bear on, so P_f is the same without the data. "
+        "Check that they use the corrosion that is measured."
+    ]
+
+
+def _coarse_fields(model: "Model") -> list[str]:
+    scope, warnings = Scope(model, model.central_parameters), []
+    used = {variable.correlation for variable in model.variables.values()}
+    for name, correlation in model.correlations.items():
+        if not model.mesh or name not in used:
+            continue
+        if model.mesh.spacing > (length := correlation.length.evaluate(scope)) / 4 * (1 + 1e-9):
+            warnings.append(
+                f"The mesh is too coarse for correlations.{name}: its elements "
+                f"({model.mesh.spacing:.3g}) are over a quarter of the correlation length "
+                f"({length:.3g}), so weak spots between the midpoints are missed and P_f may be "
+                "too low. Use more elements."
+            )
+        if correlation.variance < 0.995:
+            warnings.append(
+                f"correlations.{name} keeps only {correlation.variance:.1%} of the variance, which "
+                "smooths weak spots away and makes P_f too low. Remove `variance`."
+            )
     return warnings
-
-
-def _keys(table: Any) -> list[str]:
-    return list(table) if isinstance(table, Mapping) else []
-
-
-def _used(model: "Model") -> set[str]:
-    # An alternative is still plain text, so any word in it may be a name.
-    return {*_names_in(model), *re.findall(r"\w+", str(model.alternatives))}
-
-
-def _names_in(entry: Any) -> Iterator[str]:
-    if isinstance(entry, Formula | PythonFunction):
-        yield from entry.names
-    elif isinstance(entry, Table):
-        yield from _names_in([getattr(entry, key) for key in type(entry).model_fields])
-    elif isinstance(entry, dict):
-        yield from _names_in(list(entry.values()))
-    elif isinstance(entry, list | tuple):
-        for part in entry:
-            yield from _names_in(part)

@@ -7,7 +7,6 @@ import numpy as np
 
 from bayescorr.errors import InputError, suggest
 from bayescorr.spec.formula import Expression, Formula
-from bayescorr.spec.names import check_names
 from bayescorr.spec.parser import Call, Name
 from bayescorr.spec.scope import Scope
 from bayescorr.structures import responses
@@ -20,21 +19,6 @@ class _Operand(NamedTuple):
     names: frozenset[str]
     bare: str | None = None
     """The name, if the operand is nothing more."""
-
-
-def check_all_names(model: "Model") -> None:
-    """`check_names`, with each structure counted as a quantity: both are derived from names."""
-    places = {}
-    for table in ("beams", "trusses"):
-        for name in getattr(model, table):
-            if name in model.quantities or (name in model.beams and name in model.trusses):
-                raise InputError(f"'{name}' is defined twice. Rename it.", place=f"{table}.{name}")
-            places[f"quantities.{name}"] = f"{table}.{name}"
-    try:
-        check_names(model.model_copy(update={"quantities": model.derived}))
-    except InputError as error:
-        error.place = places.get(error.place or "", error.place)
-        raise
 
 
 def check_structures(model: "Model") -> None:
@@ -93,9 +77,8 @@ def _refuse_fields(model: "Model", formulas: list[Formula], place: str) -> None:
 def _expressions(model: "Model") -> Iterator[tuple[str, Expression]]:
     for table in ("quantities", "limit_states"):
         yield from ((f"{table}.{name}", entry) for name, entry in getattr(model, table).items())
-    for table in ("beams", "trusses"):
-        for name, structure in getattr(model, table).items():
-            yield from ((f"{table}.{name}", formula) for formula in structure.formulas)
+    for name, structure in model.structures.items():
+        yield from ((model.place_of(name), formula) for formula in structure.formulas)
     for name, observations in model.observations.items():
         yield f"observations.{name}.predicted", observations.predicted
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Self
 from pydantic import Field, model_validator
 
 from bayescorr import structures
+from bayescorr.schema import Count, Misplaced, Number, Table
 from bayescorr.spec.fields import Mesh
 from bayescorr.spec.formula import Formula, FormulaField
-from bayescorr.spec.table import Count, Misplaced, Number, Table
 from bayescorr.structures.responses import SolvedBeam, SolvedTruss
 
 if TYPE_CHECKING:

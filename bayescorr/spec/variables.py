@@ -8,8 +8,8 @@ from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from bayescorr.arrays import Array
 from bayescorr.probability import copulas, distributions
+from bayescorr.schema import Flag, Misplaced, Table, one_of, plain
 from bayescorr.spec.formula import Formula, FormulaField, to_formula
-from bayescorr.spec.table import Flag, Misplaced, Table, one_of
 
 
 class Distributed(Table):
@@ -64,7 +64,7 @@ type Matrix = tuple[tuple[Formula, ...], ...]
 
 
 def _to_theta(value: Any) -> Formula | Matrix:
-    value = value.tolist() if hasattr(value, "tolist") else value
+    value = plain(value)
     if not isinstance(value, list | tuple):
         return to_formula(value)
     if not all(isinstance(row, list | tuple) and len(row) == len(value) for row in value):

@@ -3,33 +3,12 @@
 A function that formulas call as `tube_area(...)` is `bayescorr.structures.tube_area` in Python.
 """
 
-from collections.abc import Callable
-
-from bayescorr.arrays import Array
-from bayescorr.structures import eurocode, i_section, responses, sections
+from bayescorr import laws
+from bayescorr.structures import eurocode, i_section, sections  # noqa: F401 (they add laws)
 from bayescorr.structures.beam import Beam, DistributedLoad, PointLoad
-from bayescorr.structures.registry import CHECKED, FUNCTIONS
 from bayescorr.structures.truss import NodeLoad, Truss
 
-__all__ = [
-    "FUNCTIONS",
-    "Beam",
-    "DistributedLoad",
-    "NodeLoad",
-    "PointLoad",
-    "Truss",
-    "eurocode",
-    "i_section",
-    "responses",
-    "sections",
-]
+globals().update(_LAWS := laws.laws_of(__name__))
 
-
-def __getattr__(name: str) -> Callable[..., Array]:
-    if name not in CHECKED:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return CHECKED[name]
-
-
-def __dir__() -> list[str]:
-    return [*__all__, *CHECKED]
+__all__ = ["Beam", "DistributedLoad", "NodeLoad", "PointLoad", "Truss"]
+__all__ += _LAWS

@@ -10,8 +10,8 @@ import numpy as np
 from bayescorr import arrays as xp
 from bayescorr.arrays import Array
 from bayescorr.errors import InputError
+from bayescorr.structures.faces import TINY
 from bayescorr.structures.force_method import combine, flexibility, rank, redundants
-from bayescorr.structures.registry import TINY
 
 if TYPE_CHECKING:
     from bayescorr.structures.beam import Beam

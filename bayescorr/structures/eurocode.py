@@ -11,9 +11,14 @@ import numpy as np
 
 from bayescorr import arrays as xp
 from bayescorr.arrays import Array
-from bayescorr.structures.registry import TINY, formula, require_positive
+from bayescorr.errors import InputError
+from bayescorr.laws import law, require_positive
+from bayescorr.structures.faces import TINY
 
 _MAY_VANISH = ("modulus", "shear_area", "web_area", "web_height", "steel_area", "stirrup_area")
+
+# Eurocode 2's formulas hold in these units only, so a size in metres or a stress in Pa must show.
+_CONCRETE = {"fc": (5, 100, "MPa"), "fy": (100, 2000, "MPa"), "depth": (30, 20_000, "mm")}
 
 
 def _check(shear: Array = None, **arguments: Any) -> None:
@@ -21,10 +26,10 @@ def _check(shear: Array = None, **arguments: Any) -> None:
         if name not in _MAY_VANISH:
             require_positive(**{name: value})
         elif np.any(value < 0):
-            raise ValueError(f"{name} is {np.min(value):g}, but cannot be negative.")
+            raise InputError(f"{name} is {np.min(value):g}, but cannot be negative.")
 
 
-@formula(_check)
+@law(_check)
 def ec3_bending(modulus: Array, fy: Array) -> Array:
     """Bending resistance in N·mm (EN 1993-1-1, 6.2.5).
 
@@ -33,13 +38,13 @@ def ec3_bending(modulus: Array, fy: Array) -> Array:
     return modulus * fy
 
 
-@formula(_check)
+@law(_check)
 def ec3_shear(shear_area: Array, fy: Array) -> Array:
     """Plastic shear resistance in N (EN 1993-1-1, 6.2.6)."""
     return shear_area * fy / math.sqrt(3)
 
 
-@formula(_check)
+@law(_check)
 def ec3_bending_with_shear(
     modulus: Array, web_area: Array, web_height: Array, fy: Array, shear: Array
 ) -> Array:
@@ -53,7 +58,7 @@ def ec3_bending_with_shear(
     return xp.maximum(modulus - excess**2 * (web_area * web_height / 4), 0.0) * fy
 
 
-@formula(_check)
+@law(_check, _CONCRETE)
 def ec2_bending(
     steel_area: Array,
     fy: Array,
@@ -75,7 +80,7 @@ def ec2_bending(
     return force * (depth - force / (2 * width * fc))
 
 
-@formula(_check)
+@law(_check, _CONCRETE)
 def ec2_shear_concrete(
     steel_area: Array,
     fc: Array,
@@ -96,7 +101,7 @@ def ec2_shear_concrete(
     return xp.where(steel_area > 0, xp.maximum(stress, least) * width * depth, 0.0)
 
 
-@formula(_check)
+@law(_check, _CONCRETE | {"cot_theta": (1, 2.5, "in Eurocode 2")})
 def ec2_shear_stirrups(
     stirrup_area: Array,
     spacing: Array,

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayescorr import arrays as xp
 from bayescorr.arrays import Array
-from bayescorr.structures.registry import TINY
+from bayescorr.structures.faces import TINY
 
 LEAST_STIFFNESS = 1e-9
 """What a part that has corroded away keeps of the mean stiffness, so that all stays finite."""

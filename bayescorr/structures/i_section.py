@@ -20,14 +20,9 @@ import numpy as np
 
 from bayescorr import arrays as xp
 from bayescorr.arrays import Array
-from bayescorr.structures.registry import (
-    TINY,
-    Function,
-    chosen_faces,
-    formula,
-    remaining,
-    require_positive,
-)
+from bayescorr.errors import InputError
+from bayescorr.laws import Function, law, require_positive
+from bayescorr.structures.faces import TINY, chosen_faces, remaining
 
 _FACES = ("top", "under_top", "web", "over_bottom", "bottom", "tips")
 
@@ -82,17 +77,16 @@ class _Section(NamedTuple):
 
 
 def _check(
-    height: Array, width: Array, flange_thickness: Array, web_thickness: Array, faces: str, **_: Any
+    height: Array, width: Array, flange_thickness: Array, web_thickness: Array, **_: Any
 ) -> None:
     require_positive(
         height=height, width=width, flange_thickness=flange_thickness, web_thickness=web_thickness
     )
-    chosen_faces(faces, _FACES)
     order = "The order is height, width, flange_thickness, web_thickness."
     if np.any(2 * flange_thickness >= height):
-        raise ValueError(f"The two flanges are together as thick as the section is high. {order}")
+        raise InputError(f"The two flanges are together as thick as the section is high. {order}")
     if np.any(web_thickness > width):
-        raise ValueError(f"The web is thicker than the flanges are wide. {order}")
+        raise InputError(f"The web is thicker than the flanges are wide. {order}")
 
 
 def _of_corroded_section(measure: Callable[[_Section], Array]) -> Function:
@@ -117,7 +111,7 @@ def _of_corroded_section(measure: Callable[[_Section], Array]) -> Function:
 
     function.__name__ = function.__qualname__ = measure.__name__
     function.__doc__ = measure.__doc__
-    return formula(_check)(function)
+    return law(_check)(function)
 
 
 @_of_corroded_section

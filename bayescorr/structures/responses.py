@@ -10,7 +10,6 @@ import numpy as np
 from bayescorr import arrays as xp
 from bayescorr.arrays import Array
 from bayescorr.structures.beam_response import BeamResponse
-from bayescorr.structures.registry import FUNCTIONS
 from bayescorr.structures.truss import TrussResponse
 
 
@@ -106,4 +105,3 @@ AT_A_POSITION = _by_name(beam_moment, beam_shear, beam_deflection, beam_strain)
 WITHIN_AN_ELEMENT = _by_name(max_moment, max_sagging, max_hogging, max_shear, max_deflection)
 OF_A_TRUSS = _by_name(bar_force, bar_stress, bar_strain, max_stress, node_deflection, node_sway)
 READINGS = AT_A_POSITION | WITHIN_AN_ELEMENT | OF_A_TRUSS
-FUNCTIONS.update(READINGS)

@@ -11,15 +11,16 @@ import numpy as np
 
 from bayescorr import arrays as xp
 from bayescorr.arrays import Array
-from bayescorr.structures.registry import TINY, chosen_faces, formula, remaining, require_positive
+from bayescorr.errors import InputError
+from bayescorr.laws import law, require_positive
+from bayescorr.structures.faces import TINY, chosen_faces, remaining
 
 _PLATE_FACES = ("top", "bottom", "edges")
 _TUBE_FACES = ("outside", "inside")
 
 
-def _check_plate(width: Array, thickness: Array, faces: str, **_: Any) -> None:
+def _check_plate(width: Array, thickness: Array, **_: Any) -> None:
     require_positive(width=width, thickness=thickness)
-    chosen_faces(faces, _PLATE_FACES)
 
 
 def _plate(width: Array, thickness: Array, loss: Array, faces: str) -> tuple[Array, Array]:
@@ -30,7 +31,7 @@ def _plate(width: Array, thickness: Array, loss: Array, faces: str) -> tuple[Arr
     )
 
 
-@formula(_check_plate)
+@law(_check_plate)
 def plate_area(
     width: Array, thickness: Array, loss: Array = 0.0, faces: str = "top, bottom"
 ) -> Array:
@@ -39,7 +40,7 @@ def plate_area(
     return width * thickness
 
 
-@formula(_check_plate)
+@law(_check_plate)
 def plate_inertia(
     width: Array, thickness: Array, loss: Array = 0.0, faces: str = "top, bottom"
 ) -> Array:
@@ -48,7 +49,7 @@ def plate_inertia(
     return width * thickness**3 / 12
 
 
-@formula(_check_plate)
+@law(_check_plate)
 def plate_plastic_modulus(
     width: Array, thickness: Array, loss: Array = 0.0, faces: str = "top, bottom"
 ) -> Array:
@@ -57,11 +58,10 @@ def plate_plastic_modulus(
     return width * thickness**2 / 4
 
 
-def _check_tube(diameter: Array, thickness: Array, faces: str, **_: Any) -> None:
+def _check_tube(diameter: Array, thickness: Array, **_: Any) -> None:
     require_positive(diameter=diameter, thickness=thickness)
-    chosen_faces(faces, _TUBE_FACES)
     if np.any(2 * thickness > diameter):
-        raise ValueError("The wall is thicker than the radius. Give the outer diameter first.")
+        raise InputError("The wall is thicker than the radius. Give the outer diameter first.")
 
 
 def _tube(diameter: Array, thickness: Array, loss: Array, faces: str) -> tuple[Array, Array]:
@@ -71,7 +71,7 @@ def _tube(diameter: Array, thickness: Array, loss: Array, faces: str) -> tuple[A
     return outer, xp.maximum(outer - 2 * remaining(thickness, loss, len(chosen)), 0.0)
 
 
-@formula(_check_tube)
+@law(_check_tube)
 def tube_area(
     diameter: Array, thickness: Array, loss: Array = 0.0, faces: str = "outside"
 ) -> Array:
@@ -80,7 +80,7 @@ def tube_area(
     return math.pi / 4 * (outer**2 - bore**2)
 
 
-@formula(_check_tube)
+@law(_check_tube)
 def tube_inertia(
     diameter: Array, thickness: Array, loss: Array = 0.0, faces: str = "outside"
 ) -> Array:
@@ -89,7 +89,7 @@ def tube_inertia(
     return math.pi / 64 * (outer**4 - bore**4)
 
 
-@formula(_check_tube)
+@law(_check_tube)
 def tube_plastic_modulus(
     diameter: Array, thickness: Array, loss: Array = 0.0, faces: str = "outside"
 ) -> Array:
@@ -104,12 +104,12 @@ def _check_reinforced(
     require_positive(width=width, depth=depth, modular_ratio=modular_ratio, **others)
     height = others.get("height", depth)
     if np.any(depth > height):
-        raise ValueError("The bars lie outside the concrete: depth is more than height.")
+        raise InputError("The bars lie outside the concrete: depth is more than height.")
     if np.any(steel_area < 0) or np.any(steel_area >= width * height):
-        raise ValueError("steel_area must lie between 0 and the section's area. Check the units.")
+        raise InputError("steel_area must lie between 0 and the section's area. Check the units.")
 
 
-@formula(_check_reinforced)
+@law(_check_reinforced)
 def rc_centroid(
     width: Array, height: Array, depth: Array, steel_area: Array, modular_ratio: Array
 ) -> Array:
@@ -121,7 +121,7 @@ def rc_centroid(
     return height / 2 - extra * (depth - height / 2) / (width * height + extra)
 
 
-@formula(_check_reinforced)
+@law(_check_reinforced)
 def rc_inertia(
     width: Array, height: Array, depth: Array, steel_area: Array, modular_ratio: Array
 ) -> Array:
@@ -130,7 +130,7 @@ def rc_inertia(
     return gross * (height**2 / 12 + extra * (depth - height / 2) ** 2 / (gross + extra))
 
 
-@formula(_check_reinforced)
+@law(_check_reinforced)
 def rc_cracked_inertia(
     width: Array, depth: Array, steel_area: Array, modular_ratio: Array
 ) -> Array:

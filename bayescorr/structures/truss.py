@@ -13,8 +13,8 @@ from bayescorr import arrays as xp
 from bayescorr.arrays import Array
 from bayescorr.errors import InputError
 from bayescorr.structures import force_method
+from bayescorr.structures.faces import TINY
 from bayescorr.structures.force_method import combine
-from bayescorr.structures.registry import TINY
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from scipy import integrate, optimize, special
 
 from bayescorr import corrosion as c
 from bayescorr.errors import InputError
+from bayescorr.laws import LAWS
 
 AGES = np.linspace(0, 120, 481)
 exponents = st.floats(-1, 1.5)
@@ -131,12 +132,12 @@ def test_a_bar_shrinks_to_nothing_and_stays_there():
 
 
 def test_a_direct_call_outside_the_range_warns_and_a_formula_does_not():
-    with pytest.warns(c.OutsideFittedRange, match=r"humidity = 0.8 .* 34 to 93 %"):
+    with pytest.warns(c.OutsideRange, match=r"humidity = 0.8, .*34 to 93 %"):
         c.iso9223(20, 60, np.array([80, 0.8]), 12)
-    with pytest.warns(c.OutsideFittedRange, match="temperature = 31"):
+    with pytest.warns(c.OutsideRange, match="temperature = 31"):
         c.iso9224_accumulated(5, [0, 50], 20, 30, 80, [25, 31])
     with warnings.catch_warnings(action="error"):
-        c.FUNCTIONS["iso9223"](20, 60, 0.8, 12)
+        LAWS["iso9223"].function(20, 60, 0.8, 12)
 
 
 @pytest.mark.parametrize(

@@ -133,3 +133,21 @@ def test_a_dataframe():
     np.testing.assert_array_equal(table.numbers("loss"), [1.234, np.nan, 870])
     assert table.place(2) == "row 2"
     assert table.checksum != read_table(frame.assign(loss=1), layout, needed).checksum
+
+
+def test_a_sheet_that_a_text_file_cannot_have(table_of):
+    assert "`sheet` is ignored" in table_of(SITES, sheet="North").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"drop": {"loss": {"min": 9, "max": 1}}}, "Swap"),
+        ({"keep": {"loss": {}}}, "give `min`"),
+        ({"date_order": "dmy"}, "only with `since`"),
+        ({"header_line": True}, "whole number"),
+    ],
+)
+def test_options_that_could_do_nothing_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        Layout(**options)

@@ -57,6 +57,8 @@ def test_a_power_of_time_is_zero_at_the_start_whatever_the_exponent():
         ("sqr(a)", "Did you mean 'sqrt'"),
         ("sqrt(a, b)", "too many"),
         ("max(a)", "missing"),
+        ("power_law(t, [1, 2], 0.5)", "one value, not a list"),
+        ("power_law(t, 'a', 0.5)", "Remove the quotes"),
         ("2a", "missing operator"),
         ("a # b", "not a formula"),
         ("(a + b", "brackets"),

@@ -73,8 +73,10 @@ def test_objects_and_the_file_give_the_same_model(path):
         TEXT.replace("data/new", "data\\\\new").encode(),
         TEXT.replace('"normal"', '"Normal"').replace('"lognormal"', '"Log-Normal"').encode(),
         TEXT.replace("= -2", "=\xa0–2").encode(),
+        TEXT.replace('"normal"', "“ｎｏｒｍａｌ”").encode(),
+        f"```toml\n{TEXT}```\n".encode(),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_files_as_people_save_them(path, content):
     clean = bayescorr.load(path).to_document()

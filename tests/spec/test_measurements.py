@@ -2,6 +2,7 @@ import json
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from bayescorr.errors import InputError
@@ -123,7 +124,7 @@ def test_calendar_years_given_as_ages(model_of):
     ("keys", "message"),
     [
         ({"delimeter": ";"}, "delimeter: unknown key. Did you mean 'delimiter'"),
-        ({"wide": {"colums": "*"}}, "wide: unknown key 'colums'. Did you mean 'columns'"),
+        ({"wide": {"colums": "*"}}, "wide.colums: unknown key. Did you mean 'columns'"),
         ({"keep": {"years": {"min": "a"}}}, r"keep\.years\.min: "),
         ({"encoding": "rot13"}, "encoding: no such encoding"),
     ],
@@ -143,3 +144,24 @@ def test_options_survive_a_copy_of_the_model(model_of):
         wide={"columns": ["a", "b"], "key": "years", "value": "loss"},
     )
     assert Model(**json.loads(json.dumps(model.to_document()))) == model
+
+
+@pytest.mark.parametrize(
+    ("head", "column", "warns"),
+    [
+        ("site,Age (months),loss", "age", True),
+        ("site,age_d,loss", "age_d", True),
+        ("site,age,loss\n,days,µm", "age", True),
+        ("site,age,loss\n,a,µm/day", "age", False),
+        ("site,age (years of 365 days),loss", "age", False),
+    ],
+)
+def test_an_age_headed_with_another_unit(model_of, head, column, warns):
+    model = model_of(CLEAN.replace("site,years,loss", head), at={"t": column})
+    assert any("t is in years" in warning for warning in model.check().warnings) == warns
+
+
+def test_rows_that_differ_are_no_duplicates_whatever_their_hashes(model_of):
+    frame = pd.DataFrame({"site": "A", "years": 1, "loss": [-1, -2]})
+    model = model_of(file=frame, noise={"kind": "additive", "sd": 30})
+    assert model.measurements["coupons"].warnings == ()

@@ -10,9 +10,9 @@ import pytensor.tensor as pt
 import pytest
 
 import bayescorr.calibration.tensors  # noqa: F401
-from bayescorr import corrosion, structures
+from bayescorr.spec.functions import LAWS, READINGS
 
-FUNCTIONS = corrosion.FUNCTIONS | structures.FUNCTIONS
+FUNCTIONS = {name: law.function for name, law in LAWS.items()} | READINGS
 TYPICAL = {
     **dict.fromkeys(["t", "loss", "steel_area", "web_area", "stirrup_area"], (0.0, 3.0, 900.0)),
     **dict.fromkeys(["exponent", "drift", "rate", "critical", "relative_time"], 0.6),
@@ -34,7 +34,7 @@ def test_the_manual_lists_every_function_with_its_arguments():
         assert arguments in ("…", ", ".join(p.name for p in parameters if p.kind < p.KEYWORD_ONLY))
 
 
-@pytest.mark.parametrize("name", [n for n in FUNCTIONS if n not in structures.responses.READINGS])
+@pytest.mark.parametrize("name", LAWS)
 def test_tensors_give_the_same_values_and_finite_gradients(name):
     """When new, when corroded and when corroded away."""
     function = FUNCTIONS[name]

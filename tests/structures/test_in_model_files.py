@@ -141,7 +141,7 @@ def test_reading_a_limit_state_at_the_midpoints_warns():
         (BEAM, "beams.girder.loads", [{"distributed": 1, "at": 2}], "would ignore"),
         (BEAM, "beams.girder.loads", [{"distributed": "EI"}], "'EI' varies along the mesh"),
         (BEAM, "mesh", {"length": 8, "width": 2, "elements": [4, 2]}, "only a length"),
-        (BEAM, "quantities.girder", "1", "defined twice"),
+        (BEAM, "quantities.girder", "1", "already defined in"),
         (BEAM, "limit_states.g", "1 - girder", "limit_states.g: 'girder' is a structure"),
         (BEAM, "limit_states.g", "max_moment(q)", "one of the .beams."),
         (BEAM, "limit_states.g", "max_stress(girder)", "one of the .trusses."),

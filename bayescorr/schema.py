@@ -1,0 +1,134 @@
+"""What all tables of a model share: they are frozen, strict, and explain their own mistakes."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from bayescorr.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass as _TableType
+else:
+    _TableType = type(BaseModel)
+
+
+def plain(value: Any) -> Any:
+    """NumPy's and pandas' numbers and arrays as Python's own, which are all that pydantic takes."""
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def listed(value: Any) -> Any:
+    """One value where a list is wanted stands for a list of one."""
+    return value if isinstance(value := plain(value), list | tuple) else [value]
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False), BeforeValidator(plain)]
+Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(plain)]
+Flag = Annotated[bool, Field(strict=True), BeforeValidator(plain)]
+
+
+def one_of(choices: Collection[str]) -> AfterValidator:
+    """Accept these words in any letter case, with spaces or hyphens for underscores."""
+
+    def choose(word: str) -> str:
+        for choice in choices:
+            if _letters(choice) == _letters(word):
+                return choice
+        raise ValueError(f"'{word}' is not known. {suggest(word, choices)}")
+
+    return AfterValidator(choose)
+
+
+def _letters(word: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", word).casefold()))
+
+
+class Misplaced(ValueError):
+    """A mistake at a key inside the table that is being validated."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+
+@contextmanager
+def mistakes_at(place: str) -> Iterator[None]:
+    """Report a mistake that a lower layer finds as bad input at this place in the model."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(str(error), place=place) from None
+    except InputError as error:
+        error.place = error.place or place
+        raise
+
+
+class _Explaining(_TableType):
+    """Makes `Table(...)` raise our own error, while tables inside it still report their place."""
+
+    def __call__(cls, /, **keys: Any) -> Any:
+        try:
+            return super().__call__(**keys)
+        except ValidationError as error:
+            raise _explain(error) from None
+
+
+class Table(BaseModel, metaclass=_Explaining):
+    """One table of a model file, or the Python object that stands for it."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, keys: Any) -> Any:
+        if isinstance(keys, dict):
+            valid = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in keys:
+                if key not in valid:
+                    raise Misplaced(str(key), f"unknown key. {suggest(str(key), valid)}")
+        return keys
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        return ((k, v) for k, v in super().__repr_args__() if k in self.model_fields_set)
+
+
+def _explain(error: ValidationError) -> InputError:
+    first = error.errors()[0]
+    # Pydantic puts the branch of a union in the path; ours are tagged in angle brackets.
+    path = [part for part in first["loc"] if not str(part).startswith(("<", "[key]"))]
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, Misplaced):
+        path.append(cause.key)
+    if cause is not None:
+        problem = str(cause)
+    elif first["type"] == "missing":
+        problem = "this is missing. Add it."
+    else:
+        wanted = _WANTED.get(first["type"]) or first["msg"].replace("Input should be", "expected")
+        wanted = re.sub("(?<=expected )(?=greater|less)", "a number ", wanted)
+        problem = f"{wanted}, not {first['input']!r:.60}."
+    place = "".join(f", entry {p + 1}" if isinstance(p, int) else f".{p}" for p in path)
+    return InputError(problem, place=place.lstrip(".") or None)
+
+
+_WANTED = {
+    "dict_type": "expected a table, as in { key = value }",
+    "model_type": "expected a table, as in { key = value }",
+    "tuple_type": "expected a list in square brackets",
+    "float_type": "expected a number without quotes",
+    "int_type": "expected a whole number",
+    "bool_type": "expected true or false",
+    "string_type": "expected text in quotes",
+}
