@@ -4,7 +4,7 @@ from array import array
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice, takewhile
+from itertools import chain, dropwhile, islice, takewhile
 
 import numpy as np
 
@@ -43,7 +43,9 @@ class Body:
 
 def read_body(header: Header, positions: Sequence[int], last_line: int | None) -> Body:
     body, sheet = Body(), header.sheet
-    rows = sheet.rows(header.number)
+    # From the header's own line, since a name in quotes may run over several.
+    rows = sheet.rows(max(header.number - 1, 0))
+    rows = dropwhile(lambda numbered: numbered[0] <= header.number, rows)
     if last_line:
         rows = takewhile(lambda numbered: numbered[0] <= last_line, rows)
     if not sheet.is_frame:
@@ -97,7 +99,7 @@ def _even_rows(rows: Iterator[Numbered], header: Header, body: Body) -> Iterator
     )
     named = max(i for i, name in enumerate(names) if not is_blank(name)) + 1
     last_used = max((indices[0] for indices in header.found.values()), default=0)
-    skipped, uneven, total = [], [], 0
+    skipped, short, spilt, longer, total = [], [], [], 0, 0
     for number, row in rows:
         first = row[0] if row else ""
         # The quick test lets an ordinary row through: this loop sets the reader's speed.
@@ -108,10 +110,12 @@ def _even_rows(rows: Iterator[Numbered], header: Header, body: Body) -> Iterator
                 skipped.append(number)
                 continue
             if len(row) != width and type(row) is not Faulty:
+                longer += len(row) > width
+                if last_used < len(row) < named and any(map(is_figure, row)):
+                    short.append(number)
                 # `A,1,18,5,` under four names has lost its 5 to the column of notes.
-                spills = len(row) > width and not is_blank(row[named - 1])
-                if (spills or last_used < len(row) < named) and any(map(is_figure, row)):
-                    uneven.append(number)
+                elif len(row) > width and not is_blank(row[named - 1]):
+                    spilt.append(number)
                 row = mend(number, row)
         total += 1
         yield number, row
@@ -120,9 +124,10 @@ def _even_rows(rows: Iterator[Numbered], header: Header, body: Body) -> Iterator
             f"Skipped {count(len(skipped), 'line')} of comment or repeated header, the first at "
             f"{sheet.place(skipped[0])}."
         )
-    if 0 < len(uneven) < total / 2 and not spaced:
+    uneven = short * (len(short) < total / 2) + spilt * (longer < total)
+    if uneven and not spaced:
         body.warnings.append(
-            f"The row on {sheet.place(uneven[0])} has more or fewer cells than the header "
+            f"The row on {sheet.place(min(uneven))} has more or fewer cells than the header "
             f"({count(len(uneven), 'such line')} in all). Check that none has slipped into the "
             "wrong column, as after a decimal comma or a missing cell."
         )

@@ -82,7 +82,9 @@ def _words(line: str, delimiter: str) -> list[str]:
 
 def _quoted(lines: Sequence[str], delimiter: str) -> tuple[Row, int]:
     """The row that starts on the first of these lines, and how many of them it takes."""
-    reader = csv.reader([*lines, ""], delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(
+        (f"{line}\n" for line in [*lines, ""]), delimiter=delimiter, skipinitialspace=True
+    )
     plain = lines[0].split(delimiter)
     try:
         row = next(reader)

@@ -115,6 +115,8 @@ def idle_options(model: "Model") -> list[str]:
     idle = {f"assessment.{k}": why for k, why in reasons.items() if k in options.model_fields_set}
     if model.calibration.model_fields_set and not model.has_data:
         idle["[calibration]"] = "there are no data to calibrate on"
+    if model.mesh and not model.correlations and not model.by_element & {*_names_in(model)}:
+        idle["[mesh]"] = "nothing varies along it"
     for name in model.correlations.keys() - fields:
         for key in model.correlations[name].model_fields_set & {"nataf", "variance"}:
             idle[f"correlations.{name}.{key}"] = "no field has this correlation"

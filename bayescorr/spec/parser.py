@@ -123,6 +123,8 @@ def _expand(node: ast.expr, names: dict[str, str]) -> Iterator[ast.expr | Step]:
             name
         ) == "t" and any(isinstance(n, ast.Name) for n in ast.walk(exponent)):
             yield from (time, exponent, Call(power_of_time, 2))
+        case ast.BinOp(op=ast.Mod(), right=ast.UnaryOp()):
+            raise ValueError("% is the remainder of a division. For 10%, write 0.1.")
         case ast.BinOp(left=left, op=op, right=right) if type(op) in OPERATORS:
             yield from (left, right, Call(OPERATORS[type(op)], 2))
         case ast.UnaryOp(op=ast.Not(), operand=operand):

@@ -11,6 +11,9 @@ from bayescorr.spec.scope import Scope
 if TYPE_CHECKING:
     from bayescorr.spec.model import Model
 
+LEAST_PERCENTAGE = 3
+"""From here on, a coefficient of variation is likelier to be in per cent than meant."""
+
 _CONDITIONS = [
     function
     for kind, function in OPERATORS.items()
@@ -19,7 +22,8 @@ _CONDITIONS = [
 
 
 def likely_slips(model: "Model") -> list[str]:
-    return _conditions(model) + _data_left_aside(model) + _coarse_fields(model)
+    searches = (_conditions, _percentages, _calendar_years, _data_left_aside, _coarse_fields)
+    return [warning for search in searches for warning in search(model)]
 
 
 def _conditions(model: "Model") -> list[str]:
@@ -30,6 +34,26 @@ def _conditions(model: "Model") -> list[str]:
         if isinstance(state, Formula)
         and isinstance(last := state.steps[-1], Call)
         and last.function in _CONDITIONS
+    ]
+
+
+def _percentages(model: "Model") -> list[str]:
+    covs = {f"variables.{n}": v.cov.source for n, v in model.variables.items() if v.cov}
+    covs |= {f"summaries.{n}": max(s.cov or 0 for s in of) for n, of in model.summaries.items()}
+    return [
+        f"{place} has cov = {cov:g}, so its sd is {cov:g} times its mean. If you mean {cov:g}%, "
+        f"write {cov / 100:g}."
+        for place, cov in covs.items()
+        if not isinstance(cov, str) and cov >= LEAST_PERCENTAGE
+    ]
+
+
+def _calendar_years(model: "Model") -> list[str]:
+    if (first := model.assessment.years[0]) < 1900:
+        return []
+    return [
+        f"assessment.years start at an age of {first:g} years. If they are calendar years, "
+        "subtract the year in which the structure was built."
     ]
 
 

@@ -38,6 +38,9 @@ FORMS = {
     "repeated header": CLEAN.replace("Mole", "\ufeffsite,years,loss\nMole"),
     "case and spaces": CLEAN.replace("Old Quay,2", " old\xa0 QUAY\u200b ,2"),
     "minus and thousands": CLEAN.replace("-", "−").replace("1204", '"1,204"'),
+    "names over two lines": CLEAN.replace("loss", '"loss\n(µm)"').replace(
+        "Old Quay", '"Old\nQuay"'
+    ),
     "note over two lines": 'site,years,loss,note\nOld Quay,1,18.5,"rust, pits,\nand, worse"\n'
     "Old Quay,2,1204,\nMole,1,-3,\n",
 }
@@ -118,6 +121,8 @@ def test_columns_that_differ_only_in_case_stay_apart(rows_of):
     [
         (CLEAN + "Mean,1.3,406\nSD,0.6,690\n", 3, "2 summary rows.*last_line = 6"),
         (CLEAN.replace("Mole", "Total,3,1222\nMole"), 4, "'Total'.*drop"),
+        (CLEAN + "Average of all sites,1.3,406\n", 3, "1 summary row"),
+        ("site,years,loss,note\nA,1,2,5,\nA,2,18,5,\nA,5,7,\n", 3, "line 2 has more or fewer"),
         (CLEAN + "#Dock,3,12\n", 4, "'#Dock'.*drop"),
         ("site,years,loss,pH\nA,1,2,7\nA,2,3,7\nA,5,7\n", 3, "line 4 has more or fewer cells"),
         ("site,years,loss,note\nA,1,2,\nA,2,18,5,\nA,5,7,\n", 3, "line 3 has more or fewer"),
@@ -143,6 +148,7 @@ def test_doubtful_rows_are_pointed_out(table_of, text, rows, warning):
         (CLEAN + "Quay, east, old,4,27\n", "line 5: There are 5 cells"),
         (CLEAN.replace("18.5", "lost"), "line 2: 'lost' in column 'loss' is not a number"),
         (CLEAN.replace("1,18.5", "one,lost"), "line 2: 'one'"),
+        (CLEAN.replace("18.5", '"18\n5"'), "line 2: '18 5' in column"),
         (CLEAN + "Dock,one,lost\n", "line 5: 'one'"),
         ('site,years,loss\nA,1,2\n",2,3\n",4,5\nB,1,2\n', "line 3: A quotation mark"),
         ('site,years,loss\nA,1,2\n"B,2,3\nB,4,5\n', "line 3: A quotation mark"),

@@ -59,6 +59,7 @@ def test_a_power_of_time_is_zero_at_the_start_whatever_the_exponent():
         ("max(a)", "missing"),
         ("power_law(t, [1, 2], 0.5)", "one value, not a list"),
         ("power_law(t, 'a', 0.5)", "Remove the quotes"),
+        ("a * 10% - b", "write 0.1"),
         ("2a", "missing operator"),
         ("a # b", "not a formula"),
         ("(a + b", "brackets"),

@@ -87,6 +87,9 @@ def test_a_section_may_corrode_away_but_not_start_so():
         (FIXED, {"assessment.age": 5}, "assessment.age has no effect"),
         (FIXED, {"assessment.system": "parallel"}, "elements are always in series"),
         (FIXED, {"calibration.method": "laplace"}, "[calibration] has no effect"),
+        (FIXED, {"mesh": {"length": 4, "elements": 4}}, "[mesh] has no effect"),
+        (FIXED, {"variables.A.cov": 10}, "If you mean 10%, write 0.1"),
+        (FIXED, {"assessment.years": [2030, 2050]}, "calendar years"),
         (FIXED, {"correlations.along": CORRELATION}, 'Give a field correlation = "along"'),
         (FIXED, {"variables.drift": {"dist": "exponential", "mean": 1}}, "No formula uses drift"),
         (MEASURED, {"quantities.loss": "A * t"}, "No formula uses loss"),
@@ -94,7 +97,7 @@ def test_a_section_may_corrode_away_but_not_start_so():
         (MEASURED, {"limit_states.thin": "9 - t"}, "P_f is the same without the data"),
     ],
 )
-def test_what_would_do_nothing_is_pointed_out(model, changes, message):
+def test_likely_slips_are_pointed_out(model, changes, message):
     (warning,) = warnings_of(model, changes)
     assert message in warning
 
