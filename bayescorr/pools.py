@@ -2,12 +2,14 @@
 
 import logging
 import os
+import pickle
 import signal
 import threading
 import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
+from functools import partial
 from typing import Any, Protocol
 
 from bayescorr.errors import InputError
@@ -117,14 +119,25 @@ class Cluster:
         return self._width
 
     def submit(self, function: Callable[[bytes], Any], argument: bytes) -> Future:
-        return self._ask(self._executor.submit, function, argument)
+        # A local function travels as code. Sent by name, ours would stop a scheduler that lacks
+        # bayescorr, and make a worker that lacks it quit without a word.
+        def call(pickled: bytes) -> Any:
+            return pickle.loads(pickled)()
+
+        return self._ask(self._executor.submit, call, pickle.dumps(partial(function, argument)))
 
     def has_lost(self, future: Future) -> bool:
         from distributed import KilledWorker
 
         if future.cancelled():
             raise self._gone()
-        return isinstance(future.exception(), KilledWorker)
+        if isinstance(error := future.exception(), ModuleNotFoundError):
+            raise InputError(
+                f"a worker cannot import what it needs ({error}). Install the same packages on "
+                "every worker as here.",
+                place="scheduler",
+            )
+        return isinstance(error, KilledWorker)
 
     def close(self) -> None:
         self._client.close()

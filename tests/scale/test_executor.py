@@ -1,3 +1,4 @@
+import importlib
 import os
 import signal
 import threading
@@ -136,3 +137,12 @@ def test_alternatives_are_compared_alike_on_workers():
     with bayescorr.workers(2):
         shared = bayescorr.compare(model, seed=1)
     assert shared.identical(bayescorr.compare(model, seed=1))
+
+
+def test_a_worker_that_lacks_a_module_is_named(cluster, monkeypatch):
+    Path("only_here.py").write_text("def solve():\n    return 1\n")
+    monkeypatch.syspath_prepend(Path.cwd())
+    with bayescorr.workers(scheduler=cluster.scheduler_address):
+        with pytest.raises(InputError, match=r"a worker cannot import .*only_here"):
+            executor.in_order([importlib.import_module("only_here").solve])
+        assert executor.in_order([partial(abs, -2)]) == [2]
