@@ -42,7 +42,7 @@ class KarhunenLoeve(Basis):
     def __init__(self, model: Model, name: str, gauged: np.ndarray) -> None:
         super().__init__(model, name, gauged)
         matrix = Scope(model, {}).field_correlation(name)
-        self.expansion = fields.karhunen_loeve(matrix, self.correlation.variance)
+        self.expansion = fields.karhunen_loeve(matrix, self.correlation.kept_variance)
         self.factor = self.expansion.factor
         self.terms = self.factor.shape[1]
         self.informed = min(self.terms, len(gauged))

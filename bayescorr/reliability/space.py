@@ -28,7 +28,7 @@ class Field:
             self.terms, self.captured = len(matrix), 1.0
             self._factor_at = lru_cache(int(_CACHE_BYTES / matrix.nbytes))(self._root)
         else:
-            expansion = fields.karhunen_loeve(matrix, correlation.variance)
+            expansion = fields.karhunen_loeve(matrix, correlation.kept_variance)
             self._factor, self.captured = expansion.factor, expansion.captured
             self.terms = self._factor.shape[1]
 

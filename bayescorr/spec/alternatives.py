@@ -29,7 +29,7 @@ def published_correlations(model: Model) -> dict[str, Changes]:
     """The paper's seven models, each for all the fields that the observations bear on."""
     fields = [model.variables[name] for name in model.variables_behind(model.observed_names)]
     kept = {
-        name: table.model_dump(include={"nataf", "variance"}, exclude_unset=True)
+        name: table.model_dump(include={"nataf", "kept_variance"}, exclude_unset=True)
         for name, table in model.correlations.items()
         if any(field.correlation == name for field in fields)
     }

@@ -84,7 +84,7 @@ class Correlation(Table):
     """How a field's values at two points are correlated, given the distance between them.
 
     With `nataf` it holds between the values themselves, not in the Gaussian field beneath them.
-    `variance` is the share of the field's variance that its Karhunen-Loève terms must capture.
+    `kept_variance` is the share of the field's variance that its Karhunen-Loève terms capture.
     """
 
     model: Annotated[str, one_of(fields.MODELS)]
@@ -92,7 +92,7 @@ class Correlation(Table):
     nu: Annotated[Number, Field(gt=0, le=50)] | None = None
     floor: FormulaField = Formula(0)
     nataf: Flag = False
-    variance: Annotated[Number, Field(gt=0, le=1)] = 0.999
+    kept_variance: Annotated[Number, Field(gt=0, le=1)] = 0.999
 
     @property
     def names(self) -> frozenset[str]:

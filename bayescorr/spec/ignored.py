@@ -118,7 +118,7 @@ def idle_options(model: "Model") -> list[str]:
     if model.mesh and not model.correlations and not model.by_element & {*_names_in(model)}:
         idle["[mesh]"] = "nothing varies along it"
     for name in model.correlations.keys() - fields:
-        for key in model.correlations[name].model_fields_set & {"nataf", "variance"}:
+        for key in model.correlations[name].model_fields_set & {"nataf", "kept_variance"}:
             idle[f"correlations.{name}.{key}"] = "no field has this correlation"
     return [
         f"{place} has no effect, since {reason}. Remove it."

@@ -81,9 +81,9 @@ def _coarse_fields(model: "Model") -> list[str]:
                 f"({length:.3g}), so weak spots between the midpoints are missed and P_f may be "
                 "too low. Use more elements."
             )
-        if correlation.variance < 0.995:
+        if correlation.kept_variance < 0.995:
             warnings.append(
-                f"correlations.{name} keeps only {correlation.variance:.1%} of the variance, which "
-                "smooths weak spots away and makes P_f too low. Remove `variance`."
+                f"correlations.{name} keeps only {correlation.kept_variance:.1%} of the variance, "
+                "which smooths weak spots away and makes P_f too low. Remove `kept_variance`."
             )
     return warnings
