@@ -1,8 +1,6 @@
 """Averaging an integrand over weighted points, doubling their number until it is precise enough."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -86,7 +84,8 @@ def integrate(
     # The draws of an average see each other's rare points, so they share the least number too.
     first = max(4096 if draws == 1 else 256, 2 * least / min(draws, LANES)) / shape[-1]
     done, more, active = 0, _power_of_two(min(first, cap / shape[-1])), wanted
-    with _workers(threads=not sampler.integrand.problem.calls_python) as run:
+    # A user's own function is not assumed to be safe in threads.
+    with executor.threads(1 if sampler.integrand.problem.calls_python else None) as run:
         while active.any() and more:
             _add_points(sampler, estimates.cases.covering(active), points, more, sums, run)
             done += more
@@ -138,20 +137,6 @@ def _sum_block(
         failed = terms.reshape(*part.shape, *uniform.shape[1:]).sum(axis=-1)
         results.append((part, (failed, weight, np.vecdot(terms, terms), undefined)))
     return results
-
-
-@contextmanager
-def _workers(threads: bool) -> Iterator[Callable]:
-    """A `map` on every core. A user's own function is not assumed to be safe in threads."""
-    cores = executor.cores()
-    if not threads or cores == 1:
-        yield map
-        return
-    pool = ThreadPoolExecutor(min(cores, 8))
-    try:
-        yield pool.map
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _power_of_two(limit: float) -> int:

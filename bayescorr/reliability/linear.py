@@ -5,11 +5,14 @@ Any step that is not linear raises TypeError, which is how we learn that a formu
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from bayescorr import arrays
 from bayescorr.arrays import Array
+
+_HUGE = 1e50
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,10 @@ class Linear:
     def __mul__(self, other: Array) -> "Linear":
         if isinstance(other, Linear):
             return NotImplemented
+        if (infinite := np.isinf(other)).any():
+            # Infinite coefficients would no longer say where the sign changes; huge ones do.
+            is_zero = reduce(np.logical_and, [s == 0 for s in self.slopes.values()], infinite)
+            other = np.where(is_zero & (self.constant == 0), np.nan, np.clip(other, -_HUGE, _HUGE))
         return Linear(self.constant * other, {n: s * other for n, s in self.slopes.items()})
 
     def __truediv__(self, other: Array) -> "Linear":

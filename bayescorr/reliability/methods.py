@@ -13,7 +13,7 @@ from bayescorr.reliability.cases import Cases
 from bayescorr.reliability.enclosure import proven_below
 from bayescorr.reliability.estimates import NEGLIGIBLE, Estimates
 from bayescorr.reliability.importance import importance_sampling
-from bayescorr.reliability.integrands import Conditional, Indicator, find_conditional
+from bayescorr.reliability.integrands import Indicator, find_conditional
 from bayescorr.reliability.integration import Sampler, integrate
 from bayescorr.reliability.points import RandomPoints, SobolPoints
 from bayescorr.reliability.problem import Problem, shared
@@ -88,8 +88,8 @@ def _adaptive(
         _closed_form(integrand, estimates)
         return
     method = "adaptive importance sampling"
-    if isinstance(integrand, Conditional):
-        method += f", with {_listed(integrand.exact)} integrated exactly"
+    if integrand.integrated:
+        method += f", with {_listed(integrand.integrated)} integrated exactly"
     estimates.used(method)
     if (unsuited := importance_sampling(integrand, estimates, wanted, rng)).any():
         before, error = estimates.pf.copy(), estimates.error.copy()

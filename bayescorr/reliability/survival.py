@@ -6,17 +6,14 @@ coordinates of its own in every year; all others keep their value throughout.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
-from itertools import batched, groupby
+from itertools import batched, chain, groupby
 
 import numpy as np
-from scipy.special import ndtr
 
-from bayescorr.errors import InputError
 from bayescorr.reliability.cases import Cases
-from bayescorr.reliability.integrands import Conditional, Indicator, find_conditional
-from bayescorr.reliability.linear import Linear
-from bayescorr.reliability.problem import Problem, shared
+from bayescorr.reliability.exact import Candidates, Exact, Range, between, outside
+from bayescorr.reliability.integrands import Indicator
+from bayescorr.reliability.problem import Problem
 from bayescorr.reliability.space import Space
 from bayescorr.spec.scope import Scope
 
@@ -105,103 +102,64 @@ class Survival(Problem):
     def own_integrand(self, cases: Cases) -> Indicator | None:
         if not (self.is_series and self.plain.is_formula):
             return None
-        if not (likeliest := find_conditional(self.plain, cases)):
-            return None
-        joined = {name for copula in self.model.copulas.values() for name in copula.variables}
-        free = [n for n in self.yearly if n not in joined and n not in self.space.fields]
-        case = cases.listed(cases.rows[-1], cases.columns[-1, -1:])
-        for name in sorted(
-            [*free, likeliest.exact[0]], key=lambda n: (n not in free, n not in likeliest.exact)
-        ):
-            integrand = _ExactSurvival(self, name)
-            try:
-                integrand(case, shared(np.zeros((len(integrand.coordinates), 1))))
-            except (TypeError, AttributeError, InputError):
-                continue  # The margins are not linear in it.
-            return integrand
-        return None
+        candidates = Candidates(self.plain, cases)
+        # A yearly variable comes first, since it takes a coordinate from every year.
+        yearly = (n for n in candidates.names if n in self.yearly and candidates.are_linear([n]))
+        name = next(chain(yearly, candidates.best()), None)
+        return _ExactSurvival(self, name) if name else None
 
     def _stages_before(self, cases: Cases) -> np.ndarray:
         past = len(self.stages) - len(self.ahead)
         return past + np.searchsorted(self.ahead, cases.years[cases.columns])
 
 
-class _ExactSurvival(Conditional):
+class _ExactSurvival(Indicator):
     """The event's probability given all but one variable, in which every margin is linear.
 
     If that variable is drawn each year, the years' probabilities multiply. If it lasts, its safe
     ranges intersect.
     """
 
-    def __init__(self, problem: Survival, exact: str) -> None:
-        super().__init__(problem.plain, [exact])
-        self.problem = self.survival = problem
-        self._own = len(self.coordinates)
-        self._is_yearly = exact in problem.yearly
-        self._others = Space(problem.model, [name for name in problem.yearly if name != exact])
-        later = np.arange(problem.plain.dimension, problem.dimension)
-        if self._is_yearly and problem.stages:
-            place = problem.yearly_space.slices[exact].start
-            later = np.delete(later.reshape(len(problem.stages), -1), place, axis=1).ravel()
-        self.coordinates = np.concatenate([self.coordinates, later])
+    problem: Survival
+
+    def __init__(self, problem: Survival, name: str) -> None:
+        self.problem, self.integrated = problem, (name,)
+        self._exact, self._is_yearly = Exact(problem.plain, [name]), name in problem.yearly
+        self._sampled = Space(problem.model, [n for n in problem.variables if n != name])
+        self._sampled_yearly = Space(problem.model, [n for n in problem.yearly if n != name])
+        taken = [problem.space.slices[name].start]
+        if self._is_yearly:
+            first = problem.plain.dimension + problem.yearly_space.slices[name].start
+            taken += range(first, problem.dimension, problem.yearly_space.dimension)
+        self.coordinates = np.delete(np.arange(problem.dimension), taken)
 
     @np.errstate(all="ignore")
     def __call__(self, cases: Cases, u: np.ndarray) -> np.ndarray:
-        problem, (own, later) = self.survival, np.split(u, [self._own])
-        scope = problem.plain.scope(cases, own, self._space)
+        problem, (own, later) = self.problem, np.split(u, [self._sampled.dimension])
+        scope = problem.plain.scope(cases, own, self._sampled)
         ranges = [
             [_on_axes(end, count)[0] for end in self._safe_scores(stages)]
-            for count, stages in problem.scopes(cases, scope, later, self._others)
+            for count, stages in problem.scopes(cases, scope, later, self._sampled_yearly)
         ]
         if self._is_yearly:
-            chances = [np.fmax(1 - _beyond(lower, upper), 0.0) for lower, upper in ranges]
+            chances = [np.fmax(1 - outside(lower, upper), 0.0) for lower, upper in ranges]
             chance = stood = problem.so_far(cases, np.multiply, 1.0, chances)
             if problem.then_fails:
-                chance = stood * _beyond(*self._safe_scores(scope))
+                chance = stood * outside(*self._safe_scores(scope))
         else:
             lowers = [np.where(np.isnan(lower), np.inf, lower) for lower, _ in ranges]
             low = problem.so_far(cases, np.maximum, -np.inf, lowers)
             high = problem.so_far(cases, np.fmin, np.inf, [upper for _, upper in ranges])
-            chance = stood = _between(low, high)
+            chance = stood = between(low, high)
             if problem.then_fails:
                 lower, upper = self._safe_scores(scope)
-                chance = _between(low, np.minimum(lower, high))
-                chance = chance + _between(np.maximum(np.maximum(lower, upper), low), high)
+                chance = between(low, np.minimum(lower, high))
+                chance = chance + between(np.maximum(np.maximum(lower, upper), low), high)
         # A margin that is undefined after the structure has failed is of no account.
         return np.broadcast_to(np.where(stood > 0, chance, 0.0), (*cases.shape, u.shape[-1]))
 
-    def _safe_scores(self, scope: Scope) -> tuple[np.ndarray, np.ndarray]:
-        """The normal scores of the exact variable between which the structure stands."""
-        (name,) = self.exact
-        distribution = self.problem.model.variables[name].distribution(scope)
-        slope = distribution.sd if self._normal else np.float64(1)
-        free = Linear(distribution.from_normal(np.float64(0)), {name: slope})
-        scope[name] = Linear.of(scope.get(name, free))  # A proof load may hold it.
-        margins = [Linear.of(margin) for margin in self.problem.evaluate(scope)]
-        ends = [self._safe_between(margin) for margin in margins]
-        lower = self._score(scope, reduce(np.maximum, [low.max(axis=0) for low, _ in ends]))
-        upper = self._score(scope, reduce(np.minimum, [high.min(axis=0) for _, high in ends]))
-        if not (undefined := np.isnan(lower)).any():
-            return lower, upper
-        # An infinite margin has no coefficients, but its sign still says what happens.
-        least = reduce(np.minimum, [_on_axes(m.constant).min(axis=0) for m in margins])
-        by_sign = undefined & ~np.isnan(least)
-        lower = np.where(by_sign, np.where(least > 0, -np.inf, np.inf), lower)
-        return lower, np.where(by_sign, np.inf, upper)
-
-
-def _beyond(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    """The standard normal probability outside a range. Most ranges are open at one end."""
-    tails = [ndtr(end) for end in (lower, -upper) if not (end == -np.inf).all()]
-    return np.minimum(sum(tails, np.zeros(lower.shape)), 1.0)
-
-
-def _between(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    """The standard normal probability of a range, accurate in either tail."""
-    if (lower >= upper).all():
-        return np.zeros(np.broadcast_shapes(lower.shape, upper.shape))
-    near, far = np.where(lower > 0, -lower, upper), np.where(lower > 0, -upper, lower)
-    return np.maximum(ndtr(near) - ndtr(far), 0.0)
+    def _safe_scores(self, scope: Scope) -> Range:
+        return self._exact.safe_scores(scope, self._exact.margins(scope))
 
 
 def _on_axes(value: np.ndarray, stages: int = 1) -> np.ndarray:

@@ -144,3 +144,10 @@ def test_an_infinite_margin_is_a_failure_and_no_nan(assess, agrees):
     load = {"dist": "lognormal", "mean": 1, "sd": 0.1}
     variables = {"load": load, "x1": {"dist": "normal", "mean": 0, "sd": 1}}
     agrees(assess("1e9 - load / max(2 - x1, 0)", variables), ndtr(-2))
+
+
+@pytest.mark.parametrize(
+    "limit_states", ["(x1 + 3) / t", {"infinite": "(x1 + 9) / t - 1", "finite": "x1 + 3"}]
+)
+def test_a_margin_that_is_infinite_when_new_hides_no_failure(assess, agrees, limit_states):
+    agrees(assess(limit_states, 1, years=[0, 1]), ndtr(-3))
