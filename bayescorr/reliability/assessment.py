@@ -80,14 +80,15 @@ def _against_sampling(assessor: Assessor, estimates: Estimates) -> Notes:
         return Notes()
     options = Assessment(years=assessor.options.years, precision=0.05, max_evaluations=2e5)
     sampled, approximate = replace(assessor, options=options)().each(), estimates.each()
-    ratio = np.where(sampled.is_limit, 1.0, approximate.pf / sampled.pf)[0]
-    if not (off := (ratio > _FAR_OFF) | (ratio < 1 / _FAR_OFF)).any():
+    ratio = (approximate.pf / sampled.pf)[0]
+    if not (off := (ratio > _FAR_OFF) | (ratio < 1 / _FAR_OFF) & ~sampled.is_limit[0]).any():
         return Notes()
     first = off.argmax()
     return Notes(
         doubts=[
             f"{estimates.methods[0]} is far off in {in_years(estimates.cases.years[off])}: "
-            f"it gives {approximate.pf[0, first]:.2g} where sampling gives about "
+            f"it gives {approximate.pf[0, first]:.2g} where sampling gives "
+            f"{'less than' if sampled.is_limit[0, first] else 'about'} "
             f'{sampled.pf[0, first]:.2g}. Use method = "auto".'
         ]
     )

@@ -100,15 +100,14 @@ def _mark(like: np.ndarray, index: tuple[np.ndarray, ...], which: np.ndarray | b
 def _pilots(
     integrand: Indicator, estimates: Estimates, pending: np.ndarray, rng: np.random.Generator
 ) -> Cases:
-    """Cases that span the pending ones: the extremes of each parameter, and a spread of years."""
+    """Cases that span the pending ones: the extremes of safety and of each parameter, and a
+    spread of years."""
     cases, (rows, columns) = estimates.cases, np.nonzero(pending)
     most = 48 if len(integrand.coordinates) <= FEW_DIMENSIONS else 12
     if len(rows) <= most:
         return cases.listed(rows, columns)
-    chosen = []
-    if estimates.samplers or not integrand.problem.calls_python:
-        exposure = _least_margin(integrand.problem, cases, pending, rng)[rows, columns]
-        chosen += [exposure.argmin(), exposure.argmax()]
+    safety = _safety(integrand.problem, cases, pending, rng)[rows, columns]
+    chosen = [safety.argmin(), safety.argmax()]
     extremes = []
     for values in cases.parameters.values():
         at_rows = values.reshape(len(values), -1).mean(axis=1)[rows]
@@ -122,12 +121,16 @@ def _pilots(
     return cases.listed(rows[picks], columns[picks])
 
 
-def _least_margin(
+@np.errstate(all="ignore")
+def _safety(
     problem: Problem, cases: Cases, wanted: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """A cheap ranking of cases by exposure: the least margin over a few scattered points."""
-    u = 2 * rng.standard_normal((problem.dimension, 16))
-    least = np.zeros(wanted.shape)
+    """A cheap ranking of cases: the least margin over a few scattered points, in units of how far
+    it lies below their median, since the margin's own scale may differ from case to case."""
+    u = 2 * rng.standard_normal((problem.dimension, 8))
+    u, safety = np.hstack([u, -u]), np.zeros(wanted.shape)
     for part in cases.covering(wanted).split(4000 // problem.width):
-        least[part.index] = np.fmin.reduce(problem.margin(part, shared(u)), axis=-1)
-    return least
+        margins = np.sort(problem.margin(part, shared(u)), axis=-1)
+        least, median = margins[..., 0], margins[..., len(u.T) // 2]
+        safety[part.index] = np.where(least == np.inf, least, least / (median - least))
+    return np.nan_to_num(safety, nan=-np.inf)

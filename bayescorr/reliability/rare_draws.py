@@ -4,38 +4,35 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from bayescorr.errors import Notes
 from bayescorr.reliability.assessor import Assessor
 from bayescorr.reliability.draws import posterior_group
 from bayescorr.reliability.estimates import NEGLIGIBLE
-from bayescorr.reliability.fitting import effective_count
 from bayescorr.reliability.verdict import in_years
 from bayescorr.spec.checks import possible_draws
 
-_RADII = (3.5, 4.5, 5.5, 7.0)  # in the priors' normal scores
+_RADII, _FARTHEST = 8, 7.0  # in the priors' normal scores
 _SLANTED = 16  # directions beside the axes
-_FEW = 5  # draws that carry the average
 _MATTERS = 1e-8  # far below any target
 
 
 def beyond_the_draws(assessor: Assessor, result: xr.Dataset) -> tuple[xr.Dataset, Notes] | None:
-    """Where the draws found next to no failure, look for it further out in the priors."""
+    """Where P_f is rarer than the rarest draw, look for failure further out in the priors."""
     if assessor.count == 1 or assessor.options.group is not None:
         return None  # A single member has a check of its own.
     model, is_limit = assessor.problem.model, result["pf_is_limit"].to_numpy()
-    thin = is_limit | (effective_count(result["pf_draws"].to_numpy().T) < _FEW)
-    if not thin.any():
-        return None
     drawn = [n for n in model.parameters_behind(model.assessed_names) if n in assessor.draws]
     calibrated = {} if assessor.posterior is None else posterior_group(assessor.posterior)
     priors = [name for name in drawn if name not in calibrated]
-    years, pf = result["year"].to_numpy(), result["pf"].to_numpy()
-    in_tails = np.zeros(len(years))
-    if priors:
-        in_tails[thin] = _in_tails(assessor, priors, years[thin])
-    if (missed := in_tails > np.maximum(10 * pf, _MATTERS)).any():
+    years, in_tails = result["year"].to_numpy(), np.zeros(len(is_limit))
+    at_most = result["pf"].to_numpy() + 2 * np.nan_to_num(result["pf_error"].to_numpy())
+    radii = np.geomspace(max(-ndtri(1 / assessor.count), 2.0), _FARTHEST, _RADII)
+    could_add = ndtr(-radii)[:, None] > at_most
+    if priors and (rare := could_add.any(axis=0)).any():
+        in_tails[rare] = _in_tails(assessor, priors, radii[could_add.any(axis=1)], years[rare])
+    if (missed := in_tails > np.maximum(at_most, _MATTERS)).any():
         doubt = (
             f"P_f in {in_years(years[missed])} is far too low: parameter values rarer than any of "
             f"the {assessor.count:,} draws add something like {in_tails.max():.0e}. Move a "
@@ -51,13 +48,15 @@ def beyond_the_draws(assessor: Assessor, result: xr.Dataset) -> tuple[xr.Dataset
     return None
 
 
-def _in_tails(assessor: Assessor, names: list[str], years: np.ndarray) -> np.ndarray:
+def _in_tails(
+    assessor: Assessor, names: list[str], radii: np.ndarray, years: np.ndarray
+) -> np.ndarray:
     """An order of magnitude: the greatest Φ(−r)·P_f of points at a distance r from the median."""
     model = assessor.problem.model
     slanted = np.random.default_rng(assessor.seed).normal(size=(_SLANTED, len(names)))
     directions = np.vstack([np.eye(len(names)), slanted / np.linalg.norm(slanted, axis=1)[:, None]])
     directions = np.unique(np.vstack([directions, -directions]), axis=0)
-    scores = np.vstack([radius * directions for radius in _RADII])
+    scores = np.vstack([radius * directions for radius in radii])
     points = {name: np.full(len(scores), np.median(v)) for name, v in assessor.draws.items()}
     for name, column in zip(names, scores.T, strict=True):
         points[name] = model.priors[name].distribution(model.constants).from_normal(column)

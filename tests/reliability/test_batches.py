@@ -152,5 +152,26 @@ def test_shares_follow_the_few_draws_that_carry_the_failures(assess):
 
 
 def test_a_truncation_that_loses_variance_is_pointed_out(assess):
-    variables, tables = field({"model": "exponential", "length": 6, "variance": 0.9}, elements=8)
+    variables, tables = field(
+        {"model": "exponential", "length": 6, "kept_variance": 0.9}, elements=8
+    )
     assert "smooths weak spots" in assess("2 - f", variables, tables=tables).attrs["warnings"]
+
+
+@pytest.mark.parametrize("scale", [1, 1000])
+def test_one_bad_year_of_a_python_function_among_many_that_cannot_fail(assess, scale):
+    def margin(x1, x2, x3, x4, t):
+        load = (x1 + x2 + x3 + x4) / 2
+        return np.where(t == 37, scale * (5.5 - load), 14 - load)
+
+    result = assess(margin, 4, years=list(range(100)))
+    assert result["pf"].sel(year=37) == pytest.approx(ndtr(-5.5), rel=0.04)
+    assert result["pf_is_limit"].sum() == 99
+
+
+def test_a_priors_tail_is_not_hidden_by_a_mode_that_all_draws_share(assess):
+    tables = {"parameters": {"m": {"dist": "normal", "mean": 0, "sd": 1}}}
+    hidden = assess({"usual": "4.5 - x1", "rare": "3.7 - m + x2 / 100"}, tables=tables)
+    assert hidden["pf"] < ndtr(-3.7) / 10
+    assert "far too low" in hidden.attrs["doubts"]
+    assert not assess("4.5 - x1 - m / 4", 1, tables=tables).attrs["doubts"]

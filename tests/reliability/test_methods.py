@@ -114,3 +114,7 @@ def test_a_python_function_and_the_count_of_its_calls(assess, method):
 def test_a_python_function_of_the_wrong_shape_is_bad_input(assess):
     with pytest.raises(bayescorr.InputError, match="one value for each point"):
         assess(lambda x1: 3 - x1.sum())
+
+
+def test_form_says_when_the_margin_only_touches_zero(assess):
+    assert "sampling gives less than" in assess("(x1 - 3)**2", 1, method="form").attrs["doubts"]
