@@ -13,9 +13,9 @@ from bayescorr.errors import InputError, Notes
 from bayescorr.reliability.assessment import QUANTILES
 from bayescorr.reliability.assessor import Assessor
 from bayescorr.reliability.drivers import Variables
-from bayescorr.reliability.imprecise.assessment import Unknowns
 from bayescorr.reliability.imprecise.bounder import Bounder
 from bayescorr.reliability.imprecise.search import LOWER, UPPER
+from bayescorr.reliability.imprecise.unknowns import Unknowns
 from bayescorr.reliability.verdict import verdict
 
 NAMES: dict[Period, tuple[str, str]] = {

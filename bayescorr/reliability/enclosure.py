@@ -32,6 +32,13 @@ class Enclosure:
     def of(value: Array) -> "Enclosure":
         return value if isinstance(value, Enclosure) else Enclosure(value, value)
 
+    @staticmethod
+    def hull(*values: Array) -> "Enclosure":
+        """The narrowest that holds them all."""
+        ends = [Enclosure.of(value) for value in values]
+        lower, upper = [end.lower for end in ends], [end.upper for end in ends]
+        return Enclosure(reduce(np.minimum, lower), reduce(np.maximum, upper))
+
     def __add__(self, other: Array) -> "Enclosure":
         return _rising(np.add, self, other)
 
@@ -48,7 +55,7 @@ class Enclosure:
         return _corners(np.multiply, self, Enclosure.of(other))
 
     def __truediv__(self, other: Array) -> "Enclosure":
-        other = Enclosure.of(other)
+        other = Enclosure.of(other) + 0.0  # An end at −0.0 would give infinity the wrong sign.
         unknown = np.where((other.lower < 0) & (other.upper >= 0), np.nan, 0.0)
         return _corners(np.divide, self, other) + unknown
 
@@ -56,7 +63,9 @@ class Enclosure:
         return Enclosure.of(other) / self
 
     def __pow__(self, other: Array) -> "Enclosure":
-        if isinstance(other, float | int) and other > 0 and other % 1 == 0:
+        if isinstance(other, float | int) and other % 1 == 0:
+            if other < 0:
+                return 1.0 / self**-other
             base = self if other % 2 else _absolute(self)
             return Enclosure(base.lower**other, base.upper**other)
         unknown = np.where(self.lower < 0, np.nan, 0.0)
@@ -74,8 +83,22 @@ def _rising(function: Callable[..., Array], *values: Array) -> Enclosure:
 
 
 def _corners(function: Callable[..., Array], first: Enclosure, second: Enclosure) -> Enclosure:
-    values = [function(a, b) for a in vars(first).values() for b in vars(second).values()]
-    return Enclosure(reduce(np.minimum, values), reduce(np.maximum, values))
+    return Enclosure.hull(*(function(a, b) for a in _ends(first) for b in _ends(second)))
+
+
+def _ends(value: Enclosure) -> list[Array]:
+    return [value.lower] if value.lower is value.upper else [value.lower, value.upper]
+
+
+def _cosine(value: Enclosure) -> Enclosure:
+    at_ends = Enclosure.hull(np.cos(value.lower), np.cos(value.upper))
+    turns = value / (2 * np.pi)
+    has_crest, has_trough = (
+        np.floor(turns.upper - phase) >= turns.lower - phase for phase in (0.0, 0.5)
+    )
+    return Enclosure(
+        np.where(has_trough, -1.0, at_ends.lower), np.where(has_crest, 1.0, at_ends.upper)
+    )
 
 
 def _absolute(value: Enclosure) -> Enclosure:
@@ -86,12 +109,14 @@ def _absolute(value: Enclosure) -> Enclosure:
 _FUNCTIONS: dict[str, Callable[..., Enclosure]] = {
     **{
         name: partial(_rising, getattr(np, name))
-        for name in ("exp", "log", "log1p", "log10", "sqrt", "minimum", "maximum", "clip")
+        for name in ("exp", "expm1", "log", "log1p", "log10", "sqrt", "minimum", "maximum", "clip")
     },
     "abs": _absolute,
-    **dict.fromkeys(("sin", "cos"), lambda value: 0 * value + Enclosure(-1.0, 1.0)),
+    "cos": _cosine,
+    "sin": lambda value: _cosine(value - np.pi / 2),
     "erf": partial(_rising, special.erf),
     "erfc": lambda value: _rising(lambda x: special.erfc(-x), -value),
+    "erfcinv": lambda value: _rising(lambda x: special.erfcinv(-x), -value),
     "where": lambda condition, *values: _rising(partial(np.where, condition), *values),
 }
 

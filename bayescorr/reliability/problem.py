@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayescorr import arrays as xp
 from bayescorr.arrays import Array
 from bayescorr.reliability.cases import Cases
 from bayescorr.reliability.space import Space
@@ -95,11 +96,11 @@ class Problem:
         """The margin of the whole structure, on the axes (row, year, point)."""
         return self.combine([m.min(axis=0) if len(m) > 1 else m[0] for m in self.margins(cases, u)])
 
-    def combine(self, by_branch: list[np.ndarray]) -> np.ndarray:
+    def combine(self, by_branch: list[Array]) -> Array:
         """The system's margin: the least over cut sets of the greatest margin within each."""
-        states = self.by_limit_state(by_branch, np.minimum)
-        worst = [reduce(np.maximum, [states[name] for name in cut]) for cut in self.cut_sets]
-        return reduce(np.minimum, worst)
+        states = self.by_limit_state(by_branch, xp.minimum)
+        worst = [reduce(xp.maximum, [states[name] for name in cut]) for cut in self.cut_sets]
+        return reduce(xp.minimum, worst)
 
     def by_limit_state[T](self, by_branch: list[T], join: Callable[[T, T], T]) -> Mapping[str, T]:
         joined: dict[str, T] = {}

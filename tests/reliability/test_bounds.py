@@ -274,3 +274,8 @@ def test_interval_monte_carlo_on_a_parallel_system_of_python_functions():
     result = assess(both, seed=1).squeeze()
     exact = ndtr(-np.array([[3], [2]]) + result["m"].to_numpy()).mean(axis=1)
     assert_bounds(result, exact, rel=0.1)
+
+
+def test_a_target_that_is_met_exactly_at_the_peak():
+    result = found("a - z", {"a": {"fuzzy": [2, 3.7, 4]}}, target_beta=3.7)
+    assert result["pf_target_alpha"].item() == pytest.approx(1, abs=0.003)

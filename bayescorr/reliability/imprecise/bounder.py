@@ -2,15 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from bayescorr.errors import Notes
 from bayescorr.reliability.assessor import Assessor
-from bayescorr.reliability.imprecise.box import Box, inside
+from bayescorr.reliability.imprecise.box import Box, distinct, inside
 from bayescorr.reliability.imprecise.envelope import Envelope
 from bayescorr.reliability.imprecise.evaluation import evaluate
+from bayescorr.reliability.imprecise.leads import Leads
 from bayescorr.reliability.imprecise.search import LOWER, UPPER, LatinHypercube, Search
+from bayescorr.reliability.imprecise.stand_in import StandIn
+
+_LEADS_BY_SAMPLE = 8  # of one goal: each costs every sample an evaluation
+
+type Goal = tuple[Box, int]
+"""A part of the box, and the side on which to bound P_f over it."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +53,9 @@ class Bounder:
             of_fields = {name for field in problem.space.fields.values() for name in field.varying}
             self.by_sample = [name for name in box.names if name not in of_fields]
         self._searched = box.only([name for name in box.names if name not in self.by_sample])
-        self._searches: dict[tuple[Box, int], Search] = {}
+        self._searches: dict[Goal, Search] = {}
+        self._parameters = box.only(problem.model.parameters)
+        self._leads: dict[Goal, np.ndarray] = {}
         self._confirmed, self._notes = 0, Notes()
 
     @property
@@ -58,31 +69,55 @@ class Bounder:
 
     def __call__(
         self, parts: Sequence[Box], sides: Sequence[int] = (LOWER, UPPER)
-    ) -> dict[tuple[Box, int], Bound]:
+    ) -> dict[Goal, Bound]:
         """Each of these bounds over each part of the box."""
-        found: dict[tuple[Box, int], Bound] = {}
+        self._find_leads(list(product(dict.fromkeys(parts), sides)))
+        found: dict[Goal, Bound] = {}
         for inner in dict.fromkeys(part.only(self.by_sample) for part in parts):
             alike = [part for part in dict.fromkeys(parts) if part.only(self.by_sample) == inner]
             for together in [[side] for side in sides] if inner.free else [sides]:
-                found |= self._bounds(self._search(inner, together[0]), alike, together)
+                found |= self._bounds(self._search(inner, alike, together[0]), alike, together)
         return found
 
-    def _search(self, inner: Box, side: int) -> Search:
+    @cached_property
+    def _stand_in(self) -> StandIn:
+        return StandIn(self.assessor, self._parameters)
+
+    def _find_leads(self, goals: list[Goal]) -> None:
+        box = self._parameters
+        if box.free and self.assessor.options.bounds != "double_loop":
+            leads = Leads(self.assessor, self._stand_in, [(box.locate(p), s) for p, s in goals])
+            self._leads |= {goal: leads.positions(index) for index, goal in enumerate(goals)}
+            self._notes += leads.notes()
+
+    def _leads_in(
+        self, box: Box, parts: Sequence[Box], sides: Sequence[int], most: int | None = None
+    ) -> np.ndarray:
+        """The leads to these goals, as positions in a box over some of the names."""
+        found = [self._leads[goal][:most] for goal in product(parts, sides) if goal in self._leads]
+        at = np.vstack([np.zeros((0, len(self._parameters.free))), *found])
+        if not {*box.free} & {*self._parameters.free}:
+            at = at[:0]
+        return distinct(box.positions(self._parameters.at(at), len(at)))
+
+    def _search(self, inner: Box, parts: Sequence[Box], side: int) -> Search:
         key = (inner, side if inner.free else UPPER)
         if key not in self._searches:
             assessor = self.assessor
             if inner.names:
-                assessor = replace(assessor, problem=Envelope(assessor.problem, *key))
+                leads = self._leads_in(inner, parts, [side], _LEADS_BY_SAMPLE)
+                assessor = replace(assessor, problem=Envelope(assessor.problem, *key, leads))
             kind = LatinHypercube if assessor.options.bounds == "double_loop" else Search
             self._searches[key] = kind(assessor, self._searched)
         return self._searches[key]
 
     def _bounds(
         self, search: Search, parts: Sequence[Box], sides: Sequence[int]
-    ) -> dict[tuple[Box, int], Bound]:
-        searched = self._searched
-        ends = [searched.locate(part.only(searched.names)) for part in parts]
-        positions = search.finalists(ends, sides) if searched.free else np.zeros((1, 0))
+    ) -> dict[Goal, Bound]:
+        searched, positions = self._searched, np.zeros((1, 0))
+        ends = [searched.locate(part) for part in parts]
+        if searched.free:
+            positions = search.finalists(ends, sides, self._leads_in(searched, parts, sides))
         # Fresh random numbers, so that a point that won by luck does not keep its luck.
         final = evaluate(
             replace(search.assessor, seed=search.assessor.seed + 1), searched, positions

@@ -42,14 +42,18 @@ class Box:
             for name, lower, upper in self.ranges
         }
 
-    def locate(self, part: "Box") -> np.ndarray:
-        """The positions of the lowest and the highest corner of a part of this box."""
-        ends = [
-            (np.array(inner[1:]) - lower) / (upper - lower)
-            for (_, lower, upper), inner in zip(self.ranges, part.ranges, strict=True)
+    def positions(self, values: Mapping[str, np.ndarray], count: int) -> np.ndarray:
+        """The inverse of `at`, for so many values of each name. A name left out is centred."""
+        along = [
+            (values[name] - lower) / (upper - lower) if name in values else np.full(count, 0.5)
+            for name, lower, upper in self.ranges
             if lower < upper
         ]
-        return np.reshape(ends, (-1, 2)).T
+        return np.reshape(along, (len(along), count)).T
+
+    def locate(self, part: "Box") -> np.ndarray:
+        """The positions of the lowest and the highest corner of a part of this box."""
+        return self.positions({name: np.array(ends) for name, *ends in part.ranges}, 2)
 
 
 def inside(positions: np.ndarray, ends: np.ndarray) -> np.ndarray:
@@ -77,3 +81,15 @@ def spread(dimension: int, count: int, rng: np.random.Generator) -> np.ndarray:
 
 def distinct(positions: np.ndarray) -> np.ndarray:
     return positions[np.sort(np.unique(positions.round(9), axis=0, return_index=True)[1])]
+
+
+def cover(merits: np.ndarray, enough: np.ndarray, wanted: np.ndarray) -> list[int]:
+    """Few rows such that each wanted column has one with enough merit, each the best in some."""
+    chosen, wanted = [], wanted.copy()
+    while wanted.any():
+        leaders = np.unique(merits[:, wanted].argmax(axis=0))
+        served = merits[leaders] >= enough
+        best = np.argmax(np.count_nonzero(served & wanted, axis=1))
+        chosen.append(int(leaders[best]))
+        wanted &= ~served[best]
+    return chosen

@@ -26,12 +26,13 @@ _UNDEFINED = np.finfo(float).max
 class Envelope(Problem):
     """The least margin over the box (`side` +1, for the upper P_f) or the greatest (−1).
 
-    The range of a p-box variable runs from 0 at its left edge to 1 at its right.
+    The range of a p-box variable runs from 0 at its left edge to 1 at its right. Every
+    sample tries the positions in `leads`, beside the corners and a few more.
     """
 
     is_formula = False
 
-    def __init__(self, problem: Problem, box: Box, side: int) -> None:
+    def __init__(self, problem: Problem, box: Box, side: int, leads: np.ndarray) -> None:
         vars(self).update(vars(problem))
         self.plain, self.box, self.side = problem, box, side
         model, dimension, rng = problem.model, len(box.free), np.random.default_rng(0)
@@ -43,7 +44,7 @@ class Envelope(Problem):
         inner = [np.linspace(0, 1, 5)[:, None]] if dimension == 1 else []
         if dimension > 1:
             inner = [star(dimension), spread(dimension, 4, rng)]
-        self._design = distinct(np.vstack([corners(dimension, 16, rng), *inner]))
+        self._design = distinct(np.vstack([corners(dimension, 16, rng), *inner, leads]))
         parameters = box.only(model.parameters)
         check_arguments(model, parameters.at(corners(len(parameters.free), 1024, rng)))
 

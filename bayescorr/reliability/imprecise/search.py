@@ -9,7 +9,7 @@ from scipy.special import log_ndtr, ndtri
 from bayescorr.errors import Notes
 from bayescorr.reliability.assessor import Assessor
 from bayescorr.reliability.estimates import NEGLIGIBLE
-from bayescorr.reliability.imprecise.box import Box, corners, distinct, inside, spread, star
+from bayescorr.reliability.imprecise.box import Box, corners, cover, distinct, inside, spread, star
 from bayescorr.reliability.imprecise.evaluation import evaluate
 from bayescorr.reliability.imprecise.surrogate import Surrogate
 
@@ -25,8 +25,8 @@ _FLOOR = ndtri(NEGLIGIBLE)
 class Search:
     """A global search that keeps its evaluations, so that each part of the box profits from all.
 
-    It starts from the corners and an even spread of points. It then looks wherever a surrogate of
-    −β leaves room for a bound that is wider by more than the precision.
+    It starts from the corners, an even spread of points and any leads. It then looks wherever a
+    surrogate of −β leaves room for a bound that is wider by more than the precision.
     """
 
     def __init__(self, assessor: Assessor, box: Box) -> None:
@@ -34,30 +34,35 @@ class Search:
         self.rng = np.random.default_rng([assessor.seed, 2])
         self.positions = np.zeros((0, self.dimension))
         self.scores = self.noise = np.zeros((0, len(assessor.options.years)))
+        self.is_fitted = np.zeros(0, dtype=bool)
+        """Leads and probes lie on narrow features, which would make the surrogate fear them
+        everywhere. They compete for the bounds, but it is not fitted to them."""
         self.notes = Notes()
 
-    def finalists(self, parts: Sequence[np.ndarray], sides: Sequence[int]) -> np.ndarray:
+    def finalists(
+        self, parts: Sequence[np.ndarray], sides: Sequence[int], leads: np.ndarray
+    ) -> np.ndarray:
         """Positions among which is each bound of each part (given by its ends) in each year."""
-        if not len(self.positions):
-            self._add(self._design())
-        budget = len(self.positions) + 60 * self.dimension + 10 * len(parts)
+        self._add([] if len(self.positions) else [self._design()], [leads])
+        budget = self.is_fitted.sum() + 60 * self.dimension + 10 * len(parts)
         for round_ in range(_ROUNDS + 1):
-            surrogate = Surrogate(self.positions, self.scores, self._typical_noise)
-            looks = [look for ends in parts for look in self._looks(surrogate, ends, sides)]
-            if round_ or not any(len(positions) for positions, _ in looks):
-                looks += self._probes(surrogate(self.positions)[0], parts, sides)
-            wanted = np.vstack([positions for positions, _ in looks])
-            if not len(wanted) or round_ == _ROUNDS or (round_ and len(self.positions) > budget):
+            fitted = self.is_fitted
+            surrogate = Surrogate(self.positions[fitted], self.scores[fitted], self._typical_noise)
+            smoothed = np.where(fitted[:, None], surrogate(self.positions)[0], self.scores)
+            looks = [k for ends in parts for k in self._looks(surrogate, smoothed, ends, sides)]
+            wanted = [positions for positions, _ in looks if len(positions)]
+            probes = self._probes(smoothed, parts, sides) if round_ or not wanted else []
+            if not (wanted or probes) or round_ == _ROUNDS or (round_ and fitted.sum() > budget):
                 break
-            self._add(wanted)
-        if (room := max(room for _, room in looks)) > 5 * self.assessor.options.precision:
+            self._add(wanted, [positions for positions, _ in probes])
+        if (room := max(room for _, room in looks + probes)) > 5 * self.assessor.options.precision:
             extent = "far too narrow" if room > 1 else f"too narrow by {np.expm1(room):.0%}"
             self.notes.doubts.append(
                 f"The search for the bounds did not settle in {len(self.positions)} evaluations of "
                 f"P_f, so they may be {extent}. Split the widest interval, or one in which a "
                 "formula jumps, or fix the parameters that matter least."
             )
-        return self._best(surrogate(self.positions)[0], parts, sides)
+        return self._best(smoothed, parts, sides)
 
     def _design(self) -> np.ndarray:
         """More points show narrower peaks, so take many where they are cheap."""
@@ -72,8 +77,14 @@ class Search:
     def _typical_noise(self) -> np.ndarray:
         return np.median(self.noise, axis=0) + 1e-7
 
-    def _add(self, positions: np.ndarray) -> None:
-        positions = distinct(positions)
+    def _add(self, to_fit: list[np.ndarray], others: list[np.ndarray]) -> None:
+        known = len(self.positions)
+        fitted = np.vstack([self.positions[self.is_fitted], *to_fit]).round(9).tolist()
+        every = distinct(np.vstack([self.positions, *to_fit, *others]))
+        lookup = set(map(tuple, fitted))
+        self.is_fitted = np.array([tuple(at) in lookup for at in every.round(9).tolist()])
+        if not len(positions := every[known:]):
+            return
         found = evaluate(self.assessor, self.box, positions)
         if np.isnan(found.pf).any():
             self.notes += found.notes
@@ -85,7 +96,7 @@ class Search:
         self.scores, self.noise = np.vstack([self.scores, scores]), np.vstack([self.noise, noise])
 
     def _looks(
-        self, surrogate: Surrogate, ends: np.ndarray, sides: Sequence[int]
+        self, surrogate: Surrogate, smoothed: np.ndarray, ends: np.ndarray, sides: Sequence[int]
     ) -> list[tuple[np.ndarray, float]]:
         """For each bound: where to look next, and by how much log P_f might still move."""
         known = inside(self.positions, ends)
@@ -94,7 +105,7 @@ class Search:
         # Uncertainty that is only the integration's noise would not go away by looking again.
         sd = np.maximum(sd - self._typical_noise, 0)
         tolerance, looks = self.assessor.options.precision / 3, []
-        seen = np.vstack([surrogate(self.positions[known])[0], self.scores[known]])
+        seen = np.vstack([smoothed[known], self.scores[known]])
         for side in sides:
             if not known.any():
                 looks.append((candidates[[np.argmax(side * mean[:, -1])]], np.inf))
@@ -105,7 +116,7 @@ class Search:
             chosen = [
                 index
                 for gain in (likely, possible)
-                for index in _cover(gain, gain.max(axis=0) * 0.8, gain.max(axis=0) > tolerance)[:6]
+                for index in cover(gain, gain.max(axis=0) * 0.8, gain.max(axis=0) > tolerance)[:6]
             ]
             room = side * _log_pf(mean + side * _OPTIMISM / 2 * sd) - best
             looks.append((candidates[chosen], float(room.max())))
@@ -121,7 +132,7 @@ class Search:
             merits = np.where(inside(self.positions, ends)[:, None], side * log_pf, -np.inf)
             gaps, precision = merits.max(axis=0) - merits, self.assessor.options.precision
             every_year = np.ones(gaps.shape[1], dtype=bool)
-            for leader in _cover(-gaps, every_year * -precision / 10, every_year):
+            for leader in cover(-gaps, every_year * -precision / 10, every_year):
                 at, led = self.positions[leader], gaps[leader] <= precision / 10
                 offsets, drops = self.positions - at, np.abs(log_pf - log_pf[leader])[:, led]
                 between = np.flatnonzero((at > ends[0] + 1e-9) & (at < ends[1] - 1e-9))
@@ -175,32 +186,22 @@ class Search:
         )
         gaps = merits - merits.max(axis=0)
         enough = np.full(gaps.shape[1], -self.assessor.options.precision / 10)
-        return self.positions[_cover(gaps, enough, np.isfinite(enough))]
+        return self.positions[cover(gaps, enough, np.isfinite(enough))]
 
 
 class LatinHypercube(Search):
     """The double loop: the best of so many points in each part, with no search beyond them."""
 
-    def finalists(self, parts: Sequence[np.ndarray], sides: Sequence[int]) -> np.ndarray:
+    def finalists(
+        self, parts: Sequence[np.ndarray], sides: Sequence[int], leads: np.ndarray
+    ) -> np.ndarray:
         from scipy.stats import qmc
 
         sampler = qmc.LatinHypercube(self.dimension, rng=self.rng)
         unit = sampler.random(self.assessor.options.double_loop_points)
-        self._add(np.vstack([ends[0] + unit * (ends[1] - ends[0]) for ends in parts]))
+        self._add([], [ends[0] + unit * (ends[1] - ends[0]) for ends in parts])
         return self._best(self.scores, parts, sides)
 
 
 def _log_pf(scores: np.ndarray) -> np.ndarray:
     return log_ndtr(np.maximum(scores, _FLOOR))
-
-
-def _cover(merits: np.ndarray, enough: np.ndarray, wanted: np.ndarray) -> list[int]:
-    """Few rows such that each wanted column has one with enough merit, each the best in some."""
-    chosen, wanted = [], wanted.copy()
-    while wanted.any():
-        leaders = np.unique(merits[:, wanted].argmax(axis=0))
-        served = merits[leaders] >= enough
-        best = np.argmax(np.count_nonzero(served & wanted, axis=1))
-        chosen.append(int(leaders[best]))
-        wanted &= ~served[best]
-    return chosen

@@ -6,13 +6,15 @@ After Beer et al.: the α-cuts are read as degrees of imprecision that one might
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from bayescorr.reliability.imprecise.box import Box
 from bayescorr.spec import Model
 from bayescorr.spec.scope import Scope
 
 CONFIDENCE = 0.95
+
+_ROUNDING = 1e-9  # so that a β that equals the target meets it
 
 
 def lowest_alpha(
@@ -29,9 +31,9 @@ def lowest_alpha(
     def spare(alpha: float) -> float:
         if alpha not in found:
             found[alpha] = worst_pf(alpha)
-        return float(np.clip(-ndtri(found[alpha]), -40, 40)) - target
+        return float(np.clip(-ndtri(found[alpha]), -40, 40)) - target + _ROUNDING
 
-    met = [alpha for alpha, pf in known.items() if pf <= ndtr(-target)]
+    met = [alpha for alpha in known if spare(alpha) >= 0]
     if not met or min(met) == 0:
         return min(met, default=np.nan)
     missed = max(alpha for alpha in known if alpha < min(met))
