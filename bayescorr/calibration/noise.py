@@ -11,7 +11,7 @@ from bayescorr import arrays as xp
 from bayescorr.arrays import Array
 from bayescorr.errors import InputError
 from bayescorr.probability import fields
-from bayescorr.probability.distributions import Normal
+from bayescorr.probability.distributions.normal import Normal
 from bayescorr.spec import Model
 from bayescorr.spec.measurements import Measurements
 from bayescorr.spec.scope import Scope

@@ -13,7 +13,8 @@ from bayescorr import arrays
 from bayescorr.arrays import Array
 from bayescorr.calibration import noise
 from bayescorr.probability import fields
-from bayescorr.probability.distributions import Beta, Gamma
+from bayescorr.probability.distributions.beta import Beta
+from bayescorr.probability.distributions.gamma import Gamma
 
 _ROOT_TWO = math.sqrt(2)
 

@@ -65,3 +65,12 @@ def log_expm1(x: Array) -> Array:
 def softplus(x: Array) -> Array:
     """log(1 + eˣ)."""
     return xp.logaddexp(0.0, x)
+
+
+def finite_log(x: Array) -> Array:
+    """A logarithm that stays finite at and beyond the end of a support."""
+    return xp.log(xp.maximum(x, TINY))
+
+
+def finite_exp(x: Array) -> Array:
+    return xp.exp(xp.minimum(x, 700.0))

@@ -93,7 +93,7 @@ def theta_range(family: str) -> tuple[float, float]:
 
 def _nodes(family: str) -> np.ndarray:
     """Values of θ over the family's range, about evenly spread in Kendall's τ."""
-    lower, upper = getattr(copulas.FAMILIES[family], "limits", (-1, 1))
+    lower, upper = copulas.FAMILIES[family].limits
     steps = np.linspace(0, 1, 2001)
     thetas = np.sin(np.pi * (steps - 0.5)) if upper == 1 else np.sinh(12 * (steps - 0.5))
     thetas = np.unique(np.clip(thetas, lower, upper))

@@ -1,0 +1,55 @@
+"""The Gumbel distribution."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bayescorr import arrays as xp
+from bayescorr.arrays import Array
+from bayescorr.probability.distributions.base import MOMENTS, Distribution
+from bayescorr.probability.numerics import (
+    finite_exp,
+    minus_log_cdf,
+    score_of_minus_log,
+)
+
+
+@dataclass(frozen=True)
+class Gumbel(Distribution):
+    """The distribution of the largest value."""
+
+    loc: Array
+    scale: Array
+    arguments = (*MOMENTS, ("loc", "scale"))
+    positive = ("scale",)
+
+    @classmethod
+    def from_arguments(cls, **given: Array) -> Self:
+        if "loc" in given:
+            return cls(**given)
+        scale = given["sd"] * (math.sqrt(6) / math.pi)
+        return cls(given["mean"] - np.euler_gamma * scale, scale)
+
+    @property
+    def support(self) -> tuple[Array, Array]:
+        return (-math.inf, math.inf)
+
+    @property
+    def mean(self) -> Array:
+        return self.loc + np.euler_gamma * self.scale
+
+    @property
+    def sd(self) -> Array:
+        return self.scale * (math.pi / math.sqrt(6))
+
+    def from_normal(self, z: Array) -> Array:
+        return self.loc - self.scale * xp.log(minus_log_cdf(z))
+
+    def to_normal(self, x: Array) -> Array:
+        return score_of_minus_log(finite_exp((self.loc - x) / self.scale))
+
+    def _logpdf(self, x: Array) -> Array:
+        reduced = (self.loc - x) / self.scale
+        return reduced - xp.exp(reduced) - xp.log(self.scale)

@@ -1,0 +1,45 @@
+"""The normal distribution."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from bayescorr import arrays as xp
+from bayescorr.arrays import Array
+from bayescorr.probability.distributions.base import Distribution
+
+_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+
+
+@dataclass(frozen=True)
+class Normal(Distribution):
+    loc: Array
+    scale: Array
+
+    @classmethod
+    def from_arguments(cls, **given: Array) -> Self:
+        return cls(given["mean"], given["sd"])
+
+    @property
+    def support(self) -> tuple[Array, Array]:
+        return (-math.inf, math.inf)
+
+    @property
+    def mean(self) -> Array:
+        return self.loc
+
+    @property
+    def sd(self) -> Array:
+        return self.scale
+
+    def from_normal(self, z: Array) -> Array:
+        return self.loc + self.scale * z
+
+    def to_normal(self, x: Array) -> Array:
+        return (x - self.loc) / self.scale
+
+    def _logpdf(self, x: Array) -> Array:
+        return -(self.to_normal(x) ** 2) / 2 - xp.log(self.scale) - _LOG_ROOT_TWO_PI
+
+    def logpdf(self, x: Array) -> Array:
+        return self._logpdf(x)
