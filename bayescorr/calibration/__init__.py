@@ -3,14 +3,14 @@
 from typing import TYPE_CHECKING
 
 from bayescorr.calibration.diagnostics import summarise
-from bayescorr.calibration.methods import calibrate, calibrate_each
+from bayescorr.calibration.methods import calibrate
 
 if TYPE_CHECKING:
     import pymc as pm
 
     from bayescorr.spec import Model
 
-__all__ = ["calibrate", "calibrate_each", "summarise", "to_pymc"]
+__all__ = ["calibrate", "summarise", "to_pymc"]
 
 
 def to_pymc(model: "Model") -> "pm.Model":

@@ -101,9 +101,9 @@ def foreign_chains(model: Model, posterior: Mapping[str, Any]) -> Notes:
     drawn = {name: posterior[name] for name in model.parameters if name in posterior}
     with np.errstate(all="ignore"):
         r_hats = {
-            name: r_hat(np.asarray(draws))
+            name: r_hat(draws.transpose("chain", "draw").to_numpy())
             for name, draws in drawn.items()
-            if getattr(draws, "dims", ()) == ("chain", "draw") and draws.shape[1] >= 8
+            if set(getattr(draws, "dims", ())) == {"chain", "draw"} and draws.sizes["draw"] >= 8
         }
     return Notes(
         doubts=[

@@ -1,16 +1,14 @@
 """How well a model predicts each member from all the others."""
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayescorr.calibration.marginal import member_likelihoods
-from bayescorr.calibration.methods import calibrate
+from bayescorr.calibration.methods import Series
 from bayescorr.calibration.subsets import with_rows_of
 from bayescorr.calibration.weights import MAX_PARETO_K, log_sum
-from bayescorr.errors import DoubtfulResult
 from bayescorr.spec import Model
 
 if TYPE_CHECKING:
@@ -35,25 +33,17 @@ def leave_each_out(model: Model, posterior: "xr.DataTree", rng: np.random.Genera
 
     A member that weighs too much for that is left out in earnest, and the rest calibrated again.
     """
-    from arviz_stats.base import array_stats
-
     found = member_likelihoods(model, _parameters(model, posterior), rng)
-    score, tails = np.empty(len(model.members)), np.zeros(len(model.members))
+    score, tails = np.empty((2, len(model.members)))
     for member, logs in enumerate(found.log.T):
-        log_weights = np.zeros(len(logs))
-        if not np.isfinite(logs).all():
-            tails[member] = np.inf
-        elif np.ptp(logs) > 1e-9:
-            log_weights, tails[member] = array_stats.psislw(logs)
+        log_weights, tails[member] = _smoothed_weights(logs)
         score[member] = log_sum(log_weights + logs) - log_sum(log_weights)
 
     is_heavy, is_trusted = ~(tails <= MAX_PARETO_K), found.is_trusted.copy()
     is_trusted[is_heavy] = False
     for member in np.flatnonzero(is_heavy).tolist() if is_heavy.sum() <= MOST_REFITS else ():
-        with warnings.catch_warnings(action="ignore", category=DoubtfulResult):
-            others = calibrate(
-                _without(model, model.members[member]), seed=int(rng.integers(2**31))
-            )
+        without = _without(model, model.members[member])
+        others = Series([without], int(rng.integers(2**31))).calibrate(0)
         again = member_likelihoods(model, _parameters(model, others), rng)
         logs = again.log[:, member]
         score[member] = log_sum(logs) - np.log(len(logs))
@@ -62,12 +52,28 @@ def leave_each_out(model: Model, posterior: "xr.DataTree", rng: np.random.Genera
     return LeftOut(score, tails, is_trusted)
 
 
+def _smoothed_weights(logs: np.ndarray) -> tuple[np.ndarray, float]:
+    """The log weights that take this likelihood out of the draws, and their Pareto k."""
+    from arviz_stats.base import array_stats
+
+    even = np.zeros(len(logs))
+    if not np.isfinite(logs).all():
+        return even, np.inf
+    if np.ptp(logs) <= 1e-9:
+        return even, 0.0
+    try:
+        return array_stats.psislw(logs)  # It takes the likelihood, and changes the sign itself.
+    except ValueError:  # The draws are under 25, or those of the tail are all the same.
+        return even, np.inf
+
+
 def _parameters(model: Model, posterior: "xr.DataTree") -> dict[str, np.ndarray]:
     draws = {name: posterior["posterior"][name].to_numpy().ravel() for name in model.priors}
     return {name: values[:: max(len(values) // DRAWS, 1)] for name, values in draws.items()}
 
 
 def _without(model: Model, member: str) -> Model:
-    """For `laplace`, since NUTS would have to compile anew."""
-    quick = model.with_changes({"calibration": {"method": "laplace"}})
-    return with_rows_of(quick, set(model.members) - {member})
+    """For `laplace` unless only NUTS can use the data, since NUTS has to compile anew."""
+    if not (model.samples or model.summaries):
+        model = model.with_changes({"calibration": {"method": "laplace"}})
+    return with_rows_of(model, set(model.members) - {member})

@@ -57,46 +57,44 @@ class _Conjugate:
         }
 
 
-class Method:
+def draw(members: Members, rng: np.random.Generator) -> Draws:
     """The paper's approximation, checked against the posterior that it stands for."""
-
-    def draw(self, members: Members, rng: np.random.Generator) -> Draws:
-        model, likelihood, pairs = members.model, Likelihood(members), _conjugates(members)
-        count = model.calibration.draws
-        estimates = {n: np.array([model.central_parameters[n]]) for n in members.parameters}
-        terms, rounds, change = np.zeros((members.count, likelihood.terms)), 0, np.inf
-        with np.errstate(all="ignore"), progress.step("Iterating to the most probable values"):
-            while change > TOLERANCE and rounds < _MOST_ROUNDS:
-                used, rounds = dict(estimates), rounds + 1
-                terms, precision = _most_probable(likelihood, used, terms)
-                values = members.at_gauges(used, likelihood.by_variable(terms[None]))
-                for name, pair in pairs.items():
-                    estimates |= pair.estimates(values[name][0])
-                if not possible_draws(model, estimates, 1).all():
-                    raise InputError(
-                        f"map's iteration ran away to impossible values in round {rounds}, as it "
-                        'can on weak data. Use "laplace" or "nuts".',
-                        place="calibration.method",
-                    )
-                change = np.nanmax([np.abs(estimates[n] / used[n] - 1) for n in used])
-            parameters: dict[str, np.ndarray] = {}
+    model, likelihood, pairs = members.model, Likelihood(members), _conjugates(members)
+    count = model.calibration.draws
+    estimates = {n: np.array([model.central_parameters[n]]) for n in members.parameters}
+    terms, rounds, change = np.zeros((members.count, likelihood.terms)), 0, np.inf
+    with np.errstate(all="ignore"), progress.step("Iterating to the most probable values"):
+        while change > TOLERANCE and rounds < _MOST_ROUNDS:
+            used, rounds = dict(estimates), rounds + 1
+            terms, precision = _most_probable(likelihood, used, terms)
+            values = members.at_gauges(used, likelihood.by_variable(terms[None]))
             for name, pair in pairs.items():
-                parameters |= pair.draw(values[name][0], count, rng)
-            doubts = _against_posterior(likelihood, parameters, rng)
-        if change > TOLERANCE:
-            doubts = [f'map did not settle in {rounds} rounds. Set calibration.method = "laplace".']
+                estimates |= pair.estimates(values[name][0])
+            if not possible_draws(model, estimates, 1).all():
+                raise InputError(
+                    f"map's iteration ran away to impossible values in round {rounds}, as it "
+                    'can on weak data. Use "laplace" or "nuts".',
+                    place="calibration.method",
+                )
+            change = np.nanmax([np.abs(estimates[n] / used[n] - 1) for n in used])
+        parameters: dict[str, np.ndarray] = {}
+        for name, pair in pairs.items():
+            parameters |= pair.draw(values[name][0], count, rng)
+        doubts = _against_posterior(likelihood, parameters, rng)
+    if change > TOLERANCE:
+        doubts = [f'map did not settle in {rounds} rounds. Set calibration.method = "laplace".']
 
-        # Each member is Gaussian about its most probable terms (Equation 2).
-        factor = np.linalg.cholesky(np.linalg.inv(precision))
-        drawn = terms + np.matvec(factor, rng.standard_normal((count, *terms.shape)))
-        fixed = {name: np.repeat(value, count) for name, value in used.items()}
-        return Draws(
-            shape=(1, count),
-            parameters=by_chain(parameters, 1),
-            variables=by_chain(members.draw(count, fixed, likelihood.by_variable(drawn), rng), 1),
-            settings={"rounds": rounds},
-            notes=Notes(doubts=doubts),
-        )
+    # Each member is Gaussian about its most probable terms (Equation 2).
+    factor = np.linalg.cholesky(np.linalg.inv(precision))
+    drawn = terms + np.matvec(factor, rng.standard_normal((count, *terms.shape)))
+    fixed = {name: np.repeat(value, count) for name, value in used.items()}
+    return Draws(
+        shape=(1, count),
+        parameters=by_chain(parameters, 1),
+        variables=by_chain(members.draw(count, fixed, likelihood.by_variable(drawn), rng), 1),
+        settings={"rounds": rounds},
+        notes=Notes(doubts=doubts),
+    )
 
 
 def _most_probable(
@@ -123,7 +121,7 @@ def _against_posterior(
     likelihood: Likelihood, parameters: Values, rng: np.random.Generator
 ) -> list[str]:
     """Compare with the peak of the posterior, in which the members are integrated out."""
-    peak, _ = peaks.highest(likelihood, rng)
+    peak = peaks.search(likelihood, rng)[0]
     scores = likelihood.scores(parameters, likelihood.members.model.calibration.draws)
     sd = np.linalg.norm(peak.factor, axis=1)
     shifts, ratios = (np.median(scores, axis=0) - peak.mean) / sd, scores.std(axis=0) / sd

@@ -1,6 +1,7 @@
 """The No-U-Turn sampler, run through nutpie until its draws can be trusted or the cap is hit."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -48,49 +49,48 @@ class _Run:
     convergence: Convergence
 
 
-class Method:
+def draw(members: Members, rng: np.random.Generator) -> Draws:
     """NUTS. The process keeps what it compiles, for the next model of the same structure."""
+    options, forms = members.model.calibration, candidates(members)
+    runs = []
+    for centred in forms:
+        runs.append(_persevere(members, centred, rng))
+        if runs[-1].convergence.is_trusted:
+            break
+    run = min(runs, key=lambda run: run.convergence.badness)
+    shape = run.statistics["diverging"].shape
+    variables = members.draw(math.prod(shape), run.parameters, run.terms, rng)
+    return Draws(
+        shape=shape,
+        parameters=by_chain(run.parameters, options.chains),
+        variables=by_chain(run.centred_variables | variables, options.chains),
+        statistics=run.statistics,
+        settings={
+            "parameterisation": "centred" if run.centred else "non_centred",
+            "target_accept": run.target_accept,
+            "tune": options.tune,
+        },
+        notes=run.convergence.notes(run.target_accept),
+    )
 
-    def draw(self, members: Members, rng: np.random.Generator) -> Draws:
-        options, forms = members.model.calibration, candidates(members)
-        runs = []
-        for centred in forms:
-            runs.append(self._persevere(members, centred, rng))
-            if runs[-1].convergence.is_trusted:
-                break
-        run = min(runs, key=lambda run: run.convergence.badness)
-        shape = run.statistics["diverging"].shape
-        variables = members.draw(math.prod(shape), run.parameters, run.terms, rng)
-        return Draws(
-            shape=shape,
-            parameters=by_chain(run.parameters, options.chains),
-            variables=by_chain(run.centred_variables | variables, options.chains),
-            statistics=run.statistics,
-            settings={
-                "parameterisation": "centred" if run.centred else "non_centred",
-                "target_accept": run.target_accept,
-                "tune": options.tune,
-            },
-            notes=run.convergence.notes(run.target_accept),
-        )
 
-    def _persevere(self, members: Members, centred: bool, rng: np.random.Generator) -> _Run:
-        """Take smaller steps while there are divergences, then more draws while they are needed."""
-        options = members.model.calibration
-        compiled = _compile(members, centred)
-        draws, accept = options.draws, options.target_accept
-        while True:
-            run = _run(members, compiled, centred, draws, accept, rng)
-            found = run.convergence
-            cautious = [higher for higher in CAUTIOUS_ACCEPTANCE if higher > accept]
-            if found.divergences and cautious:
-                accept = cautious[0]
-            elif not found.has_mixed and draws < options.longest_chain:
-                # nutpie cannot resume, so aim to make the next run the last.
-                growth = math.ceil(max(2, 1.5 * min(found.shortfall, options.longest_chain)))
-                draws = min(growth * draws, options.longest_chain)
-            else:
-                return run
+def _persevere(members: Members, centred: bool, rng: np.random.Generator) -> _Run:
+    """Take smaller steps while there are divergences, then more draws while they are needed."""
+    options = members.model.calibration
+    compiled = _compile(members, centred)
+    draws, accept = options.draws, options.target_accept
+    while True:
+        run = _run(members, compiled, centred, draws, accept, rng)
+        found = run.convergence
+        cautious = [higher for higher in CAUTIOUS_ACCEPTANCE if higher > accept]
+        if found.divergences and cautious:
+            accept = cautious[0]
+        elif not found.has_mixed and draws < options.longest_chain:
+            # nutpie cannot resume, so aim to make the next run the last.
+            growth = math.ceil(max(2, 1.5 * min(found.shortfall, options.longest_chain)))
+            draws = min(growth * draws, options.longest_chain)
+        else:
+            return run
 
 
 def _compile(members: Members, centred: bool) -> Any:
@@ -104,7 +104,11 @@ def _compile(members: Members, centred: bool) -> Any:
     _compiled[key] = compiled
     if len(_compiled) > _COMPILATIONS_KEPT:
         del _compiled[next(iter(_compiled))]
-    return compiled.with_data(**pymc_model.swappable(members))
+    for name, values in pymc_model.swappable(members).items():
+        # nutpie knows only what the density uses, and a field that merely follows another is idle.
+        with suppress(KeyError):
+            compiled = compiled.with_data(**{name: values})
+    return compiled
 
 
 def _structure(members: Members) -> str:
@@ -117,7 +121,7 @@ def _structure(members: Members) -> str:
     return repr(
         [
             (model.parameters, model.mesh, model.variables, model.copulas, model.derived),
-            [model.correlations[name] for name in compiled_in if name],
+            {name: model.correlations[name] for name in compiled_in if name},
             model.summaries,
             [{n: v.tolist() for n, v in rows.values.items()} for rows in model.specimens.values()],
             [members.term_shape(name) for name in members.variables],

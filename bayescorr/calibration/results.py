@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayescorr.calibration.diagnostics import prior_warnings
 from bayescorr.calibration.members import Members, Values, in_batches, sliced
+from bayescorr.calibration.prior_influence import prior_warnings
 from bayescorr.errors import Notes
 from bayescorr.spec import Model
 from bayescorr.spec.checks import check_arguments, possible_draws

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import stats
 
 from bayescorr.calibration import summarise
-from bayescorr.calibration.convergence import examine
-from bayescorr.calibration.diagnostics import prior_warnings
+from bayescorr.calibration.convergence import examine, foreign_chains
 from bayescorr.calibration.members import Members
+from bayescorr.calibration.prior_influence import prior_warnings
 from bayescorr.calibration.results import Draws, assemble
 from bayescorr.errors import InputError
 
@@ -40,6 +41,15 @@ def test_one_stray_element_among_many_is_found(sites):
 
 def test_chains_that_never_moved_are_not_trusted(sites):
     assert not examine(sites(), {"mu": np.ones((4, 1000))}, NO_DIVERGENCE).is_trusted
+
+
+@pytest.mark.parametrize("chains", [1, 4])
+@pytest.mark.parametrize("dims", [("chain", "draw"), ("draw", "chain")])
+def test_a_foreign_posterior_that_drifts_is_a_doubt(sites, chains, dims):
+    steady = np.random.default_rng(0).normal(size=(chains, 501))
+    for drift, doubts in ((0, 0), (3, 1)):
+        mu = xr.DataArray(steady + np.linspace(0, drift, 501), dims=("chain", "draw"))
+        assert len(foreign_chains(sites(), {"mu": mu.transpose(*dims)}).doubts) == doubts
 
 
 def test_divergences_name_their_parameter(sites):

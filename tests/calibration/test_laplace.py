@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -184,6 +185,42 @@ def test_two_peaks_of_a_parameter_are_a_doubt(sites, seed):
         calibrate(model, seed=seed)
 
 
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("far", [1.6, 2.5])
+def test_a_narrow_peak_far_out_in_the_prior_is_a_doubt(sites, far, seed):
+    # The readings fit mu = 0 and mu = far equally, and the prior gives the second 22% or 4%.
+    model = sites(
+        {
+            "file": pd.DataFrame({"site": list("abc"), "reading": [0.02, -0.03, 0.01]}),
+            "predicted": f"level * (level - {far})",
+            "noise": {"kind": "additive", "sd": 0.1},
+        },
+        parameters={"mu": {"dist": "normal", "mean": 0, "sd": 1}},
+        variables={"level": {"dist": "normal", "mean": "mu", "sd": 0.03}},
+        calibration=LAPLACE,
+    )
+    with pytest.warns(DoubtfulResult, match="another at"):
+        calibrate(model, seed=seed)
+
+
+def test_a_shallow_valley_is_a_doubt_just_when_the_draws_fail_to_cross_it(sites):
+    model = sites(
+        {
+            "file": pd.DataFrame({"site": ["a"], "reading": [1.0]}),
+            "predicted": "mu**2",
+            "noise": {"kind": "additive", "sd": 0.4},
+        },
+        parameters={"mu": {"dist": "normal", "mean": 0.1, "sd": 1}},
+        calibration=LAPLACE,
+    )
+    mu = np.linspace(-3, 3, 2001)
+    _, sd = moments(mu, stats.norm.logpdf(mu, 0.1) + stats.norm.logpdf(1, mu**2, 0.4))
+    with warnings.catch_warnings(action="ignore", category=DoubtfulResult):
+        found = [calibrate(model, seed=seed) for seed in range(20)]
+    is_wrong = [abs(run["posterior"]["mu"].std().item() / sd - 1) > 0.25 for run in found]
+    assert [bool(run.attrs["doubts"]) for run in found] == is_wrong
+
+
 def test_two_peaks_of_a_member_are_a_doubt(sites):
     model = sites(
         {"predicted": "level**2", "noise": {"kind": "additive", "sd": 0.3}},
@@ -224,6 +261,11 @@ def test_parameters_on_a_thin_curve_are_a_doubt(sites):
 def test_one_seed_gives_one_result_on_any_number_of_cores(sites):
     one, two = (calibrate(sites(calibration=LAPLACE | {"cores": n}), seed=5) for n in (1, 2))
     assert one["posterior"].equals(two["posterior"])
+
+
+def test_the_study_of_flags_runs_and_finds_no_silent_miss():
+    study = [sys.executable, "studies/laplace_flags.py", "--quick"]
+    assert "| All | 1 | 0 | 0 | 1 |" in subprocess.check_output(study, text=True)
 
 
 def test_an_option_of_nuts_is_refused(sites):

@@ -12,7 +12,9 @@ import xarray as xr
 from scipy import stats
 
 from bayescorr import progress
-from bayescorr.calibration import calibrate, calibrate_each, summarise
+from bayescorr.calibration import calibrate, nuts, summarise
+from bayescorr.calibration.members import Members
+from bayescorr.calibration.methods import Series
 from bayescorr.errors import DoubtfulResult, InputError, Notes
 
 
@@ -62,7 +64,7 @@ def series(sites):
     }
     models = [sites(parameters=parameters, calibration=options) for options in settings.values()]
     with recorded_steps() as steps, pytest.warns(DoubtfulResult, match="max_draws"):
-        posteriors = list(calibrate_each(models, seed=1))
+        posteriors = [calibrate(model, seed=1) for model in models]
     assert steps.count("Compiling the model") == 1
     return models[0], dict(zip(settings, posteriors, strict=True))
 
@@ -163,7 +165,7 @@ def test_fields_give_the_kriging_posterior_and_compile_once(beams):
     }
     models = [beams(table) for table in correlations.values()]
     with recorded_steps() as steps:
-        trees = list(calibrate_each(models, seed=1))
+        trees = list(map(Series(models, 1).calibrate, (0, 1)))
     assert steps.count("Compiling the model") == 1
     distance = np.abs(np.subtract.outer(np.arange(12), np.arange(12))) / 3
     for correlation, tree in zip(correlations, trees, strict=True):
@@ -184,3 +186,31 @@ def test_a_start_without_a_slope_is_bad_input(sites):
 def test_importing_the_package_loads_no_sampler():
     code = "import sys, bayescorr.calibration; print({'pymc', 'arviz_stats'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_field_that_only_a_copula_joins_to_the_data_follows_it(beams):
+    field = {"dist": "normal", "mean": "mu", "sd": 2, "correlation": "along"}
+    model = beams(
+        {"model": "exponential", "length": 2},
+        variables={"level": field, "unseen": field | {"mean": 0}},
+        copulas={"both": {"variables": ["level", "unseen"], "family": "gaussian", "theta": 0.8}},
+    )
+    found = calibrate(model, seed=1)["posterior"]
+    rest = found["unseen"] - 0.8 * (found["level"] - found["mu"])
+    assert [rest.mean(), rest.std()] == pytest.approx([0, 1.2], abs=0.05)
+
+
+def test_a_compilation_is_not_shared_when_another_field_has_the_unknown_length(beams):
+    field = {"dist": "normal", "mean": 5, "sd": 2}
+    known, unknown = ({"model": "exponential", "length": length} for length in (2, "reach"))
+    one, other = (
+        beams(
+            None,
+            {"predicted": "u + 2 * v"},
+            parameters={"reach": {"dist": "uniform", "lower": 1, "upper": 3}},
+            correlations=dict(zip("pq", pair, strict=True)),
+            variables={"u": field | {"correlation": "p"}, "v": field | {"correlation": "q"}},
+        )
+        for pair in ((known, unknown), (unknown, known))
+    )
+    assert nuts._structure(Members(one)) != nuts._structure(Members(other))

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import bayescorr
 from bayescorr import InputError, Model
-from bayescorr.calibration.laplace.method import Method
+from bayescorr.calibration.laplace import method
 from bayescorr.calibration.results import Draws
 from bayescorr.cli import app
 from bayescorr.decisions.uniformity import uniformity
@@ -48,12 +48,12 @@ def calibrated_by(monkeypatch):
     """Replace laplace by the conjugate posterior, which `spoil` may alter and doubt."""
 
     def replace(spoil):
-        def draw(self, members, rng):
+        def draw(members, rng):
             mean, sd, doubts = spoil(*exact_posterior(members))
             rate = rng.normal(mean, sd, (1, 100))
             return Draws((1, 100), {"rate": rate}, {}, notes=Notes(doubts=doubts))
 
-        monkeypatch.setattr(Method, "draw", draw)
+        monkeypatch.setattr(method, "draw", draw)
 
     return replace
 

@@ -9,7 +9,6 @@ from bayescorr.spec import Model
 from bayescorr.spec.formula import Formula
 
 _OF_THE_DATA = ("observations", "samples", "summaries", "calibration", "alternatives")
-_OF_THE_POSTERIOR = ("group", "rank_members", "check_fit")
 
 
 def moment_arguments(model: Model, name: str) -> tuple[str, ...]:
@@ -57,13 +56,6 @@ class Rewriter:
         """Without the data, and without what only they needed."""
         old = self.model
         document = {key: table for key, table in self.document.items() if key not in _OF_THE_DATA}
-        for key in _OF_THE_POSTERIOR:
-            if getattr(old.assessment, key):
-                raise InputError(
-                    "it needs a posterior, and this route finds none. Remove it, or use "
-                    "`bayescorr run`.",
-                    place=f"assessment.{key}",
-                )
         if "data_age" in old.assessed_names - {*old.parameters, *old.variables, *old.derived}:
             document["parameters"]["data_age"] = float(old.data_age or 0)
         at_rows = {key for table in old.observations.values() for key in table.at} - {"t", "x", "y"}

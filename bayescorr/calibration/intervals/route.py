@@ -1,6 +1,5 @@
 """The whole route: fit each member, bound each mean, choose each copula and bound its θ."""
 
-import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayescorr import progress
+from bayescorr import progress, seeds
 from bayescorr.calibration.direct import check_support
 from bayescorr.calibration.intervals import copula_fit
 from bayescorr.calibration.intervals.means import pooled
@@ -17,10 +16,10 @@ from bayescorr.calibration.intervals.member_fit import fit_members
 from bayescorr.calibration.intervals.rewriting import Rewriter, moment_arguments
 from bayescorr.errors import InputError
 from bayescorr.probability import distributions
+from bayescorr.schema import mistakes_at
 from bayescorr.spec import Model
 from bayescorr.spec.samples import Specimens
 from bayescorr.spec.scope import Scope
-from bayescorr.spec.table import mistakes_at
 
 FEWEST_PAIRS = 8
 
@@ -42,7 +41,7 @@ def fit_intervals(
 
     The data are the model's observations, samples and summaries. Each sd is held at its estimate.
     """
-    seed = secrets.randbits(31) if seed is None else seed
+    seed = seeds.chosen(seed)
     notes = model.check()
     _check(model, confidence, resamples)
     tables = list(model.specimens.values())
@@ -110,10 +109,11 @@ def _check(model: Model, confidence: float, resamples: int) -> None:
         )
     if not model.has_data:
         raise InputError("there are no data. Add [observations], [samples] or [summaries].")
-    for key in ("credible_box", "group"):
-        if getattr(model.assessment, key, None) is not None:
+    for key in ("credible_box", "group", "rank_members", "check_fit"):
+        if getattr(model.assessment, key):
             raise InputError(
-                "it needs a posterior. Remove it, or use `bayescorr run`.",
+                "it needs a posterior, and this route finds none. Remove it, or use "
+                "`bayescorr run`.",
                 place=f"assessment.{key}",
             )
     check_support(model)

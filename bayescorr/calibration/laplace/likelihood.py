@@ -6,7 +6,6 @@ data, which makes them unconstrained and carries the Jacobian of every transform
 """
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -15,13 +14,6 @@ from bayescorr.arrays import keep_freed_memory
 from bayescorr.calibration.members import Members, Values
 from bayescorr.spec import Model
 from bayescorr.spec.formula import PythonFunction
-
-
-def python_functions(model: Model) -> dict[str, PythonFunction]:
-    """Those that the predictions call, by their place in the model."""
-    used = {f"observations.{n}.predicted": o.predicted for n, o in model.observations.items()}
-    used |= {f"quantities.{n}": q for n, q in model.quantities.items() if n in model.observed_names}
-    return {place: f for place, f in used.items() if isinstance(f, PythonFunction)}
 
 
 class Likelihood:
@@ -83,14 +75,8 @@ class Likelihood:
                 return work(task)
 
         model = self.members.model
-        cores = model.calibration.cores or min(executor.cores(), 8)
-        if cores == 1 or python_functions(model):
-            return list(map(quietly, tasks))
-        pool = ThreadPoolExecutor(cores)
-        try:
-            return list(pool.map(quietly, tasks))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        with executor.threads(1 if _calls_python(model) else model.calibration.cores) as each:
+            return list(each(quietly, tasks))
 
     def _predict(self, parameters: Values, terms: np.ndarray) -> tuple[Values, Values]:
         known = {name: values[:, None] for name, values in parameters.items()}
@@ -108,3 +94,10 @@ class Likelihood:
         if self._in_order:
             return rows.reshape(*rows.shape[:-1], *self._rows.shape)
         return np.where(self._real, np.take(rows, self._rows, axis=-1), 0.0)
+
+
+def _calls_python(model: Model) -> bool:
+    """Whether the predictions use a function of the user's."""
+    used = [table.predicted for table in model.observations.values()]
+    used += [q for name, q in model.quantities.items() if name in model.observed_names]
+    return any(isinstance(formula, PythonFunction) for formula in used)

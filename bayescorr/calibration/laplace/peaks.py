@@ -16,10 +16,19 @@ _TOLERANCE = 0.5
 _REACH = 1.5
 """The half-width of a difference, in sds: enough to rise above the noise of the integrals."""
 _RIVAL = np.log(100)
-"""Another peak matters if it holds a hundredth of the mass of the one in use."""
+"""A member's other peak matters if it holds a hundredth of the mass of the one in use."""
+_ACROSS = np.linspace(-3, 3, 19)
+"""The scores at which each parameter's prior is scanned."""
+_VALLEY = 1.0
+"""The rise of the log density that starts a climb. Draws can fail to cross a valley of 2.5."""
+_APART = 3.0
+"""In sds. Climbs that end closer than this have found one peak."""
+_MOST_CLIMBS = 4
+
+type Density = Callable[[np.ndarray, Guide], np.ndarray]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Peak:
     """A Gaussian for the parameters' scores, and a guide to the members near its mean."""
 
@@ -32,12 +41,13 @@ class Peak:
     def log_mass(self) -> float:
         return self.height + np.linalg.slogdet(self.factor).logabsdet
 
-    def distance(self, scores: np.ndarray) -> float:
-        return float(np.linalg.norm(np.linalg.solve(self.factor, scores - self.mean)))
+    def distance(self, scores: np.ndarray) -> np.ndarray:
+        """In sds, for one set of scores or for each row."""
+        return np.linalg.norm(np.linalg.solve(self.factor, (scores - self.mean).T), axis=0)
 
 
-def highest(likelihood: Likelihood, rng: np.random.Generator) -> tuple[Peak, Peak | None]:
-    """The peak of most mass, and a rival if one is found beyond a valley."""
+def search(likelihood: Likelihood, rng: np.random.Generator) -> list[Peak]:
+    """The peak of most mass, and after it any others that are found beyond a valley."""
     size = len(likelihood.priors)
     medians = Gaussians.around(np.zeros((1, likelihood.members.count, likelihood.terms)))
     cold = Guide(medians, np.zeros(size))
@@ -51,20 +61,42 @@ def highest(likelihood: Likelihood, rng: np.random.Generator) -> tuple[Peak, Pea
             "or power of something negative, or for priors that allow impossible values.",
             place="observations",
         )
-    peak = _climb(likelihood, density, starts[heights.argmax()], cold)
+    found = [_climb(likelihood, density, starts[heights.argmax()], cold)]
+    best = starts[np.argsort(-heights)[: _STARTS // 4]]
+    for _ in range(3):
+        highest = found[0]
+        for start in _beyond_valleys(density, highest, best)[:_MOST_CLIMBS]:
+            if all(peak.distance(start) > _APART for peak in found):
+                found = _joined(found, _climb(likelihood, density, start, cold))
+        if found[0] is highest:
+            break
+    return found
 
-    best = np.argsort(-heights)[: _STARTS // 4]
-    paths = peak.mean + np.array([1 / 4, 1 / 2, 3 / 4])[:, None, None] * (starts[best] - peak.mean)
-    on_paths = density(paths.reshape(3 * len(best), size), peak.guide)
-    for start in starts[best[on_paths.reshape(3, -1).min(axis=0) < heights[best] - 3]][:2]:
-        other = _climb(likelihood, density, start, cold)
-        if min(peak.distance(other.mean), other.distance(peak.mean)) > 3:
-            peak, other = sorted((peak, other), key=lambda found: -found.log_mass)
-            if peak.log_mass - other.log_mass < _RIVAL:
-                return peak, other
-        elif other.height > peak.height + 1:
-            peak = other
-    return peak, None
+
+def _beyond_valleys(density: Density, peak: Peak, ends: np.ndarray) -> np.ndarray:
+    """Where the density rises again, on lines from the peak to `ends` and along each parameter's
+    whole prior. The highest come first."""
+    lines = [peak.mean + np.linspace(1 / 4, 1, 4)[:, None] * (end - peak.mean) for end in ends]
+    for axis, here in zip(np.eye(len(peak.mean)), peak.mean, strict=True):
+        steps = _ACROSS - here
+        lines += [peak.mean + s[:, None] * axis for s in (steps[steps > 0], steps[steps < 0][::-1])]
+    points = np.concatenate(lines)
+    heights = density(points, peak.guide)
+    is_top = []
+    for line in np.split(heights, np.cumsum([len(line) for line in lines])[:-1]):
+        has_risen = line > np.minimum.accumulate(line) + _VALLEY
+        around = np.pad(line, 1, constant_values=-np.inf)
+        is_top.append(has_risen & (line >= np.maximum(around[:-2], around[2:])))
+    tops = np.flatnonzero(np.concatenate(is_top))
+    return points[tops[np.argsort(-heights[tops])]]
+
+
+def _joined(peaks: list[Peak], new: Peak) -> list[Peak]:
+    """With `new`, unless it is one of them again and no better. Those of most mass come first."""
+    same = [p for p in peaks if min(p.distance(new.mean), new.distance(p.mean)) <= _APART]
+    if any(new.height <= peak.height + 1 for peak in same):
+        return peaks
+    return sorted([new, *(p for p in peaks if p not in same)], key=lambda peak: -peak.log_mass)
 
 
 def guide_at(
@@ -109,12 +141,7 @@ def _log_density(likelihood: Likelihood, seed: int, scores: np.ndarray, guide: G
     return log.sum(axis=-1) - (scores**2).sum(axis=-1) / 2
 
 
-def _climb(
-    likelihood: Likelihood,
-    density: Callable[[np.ndarray, Guide], np.ndarray],
-    mean: np.ndarray,
-    guide: Guide,
-) -> Peak:
+def _climb(likelihood: Likelihood, density: Density, mean: np.ndarray, guide: Guide) -> Peak:
     """Newton's method, with differences on the scale of the Gaussian found so far."""
     size = len(mean)
     axes, pairs = np.eye(size), np.triu_indices(size, 1)
