@@ -46,4 +46,6 @@ def to_html(result: Result, sections: Sequence[Section]) -> str:
 
 
 def _shown(value: Any) -> Any:
-    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+    if not isinstance(value, str) or isinstance(value, Markup):
+        return value
+    return printable(value).replace("(β = ", "(β\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")

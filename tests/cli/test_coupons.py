@@ -128,7 +128,7 @@ def test_a_calibration_survives_its_assessment(
 
     earlier = Path(STORED).read_bytes()
     with monkeypatch.context() as patch:
-        patch.setattr("bayescorr.workflow.assess", fail)
+        patch.setattr("bayescorr.assess", fail)
         done = command("run", "coupons.toml", *QUICK, "--out", out, status=status)
     assert f"bayescorr assess {Path(kept)}" in done.stderr
     assert Path(STORED).read_bytes() == earlier
@@ -155,19 +155,33 @@ FRAMES = """<iframe src="coupons-results/report.html" width="360"></iframe>
 }))</script>"""
 
 
-@pytest.mark.skipif(not BROWSER, reason="no Chromium or Chrome on PATH")
-def test_a_browser_shows_every_plot_on_a_narrow_and_a_wide_screen(summary, tmp_path):
-    (page := tmp_path / "frames.html").write_text(FRAMES)
+needs_a_browser = pytest.mark.skipif(not BROWSER, reason="no Chromium or Chrome on PATH")
+
+
+def browse(page, action, folder):
     offline = ("gpu", "quic", "background-networking", "component-update", "sync")
-    flags = ["--headless", "--no-first-run", "--allow-file-access-from-files", "--dump-dom"]
+    flags = ["--headless", "--no-first-run", "--allow-file-access-from-files", action]
     flags += [f"--disable-{feature}" for feature in offline]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    done = subprocess.run(
-        [BROWSER, *flags, f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()],
+    return subprocess.run(
+        [BROWSER, *flags, f"--user-data-dir={folder / 'profile'}", page.as_uri()],
         capture_output=True,
         text=True,
         timeout=120,
     )
+
+
+@needs_a_browser
+def test_a_browser_prints_the_report_on_a_few_pages(summary, tmp_path):
+    printed = tmp_path / "report.pdf"
+    browse(tmp_path / "coupons-results" / "report.html", f"--print-to-pdf={printed}", tmp_path)
+    assert 4 <= len(re.findall(rb"/Type /Page\b", printed.read_bytes())) <= 6
+
+
+@needs_a_browser
+def test_a_browser_shows_every_plot_on_a_narrow_and_a_wide_screen(summary, tmp_path):
+    (page := tmp_path / "frames.html").write_text(FRAMES)
+    done = browse(page, "--dump-dom", tmp_path)
     narrow, wide = json.loads(re.search(r"<body>(.*)</body>", done.stdout)[1])
     assert narrow == wide
     assert (wide["overflow"], wide["broken"]) == (0, 0)

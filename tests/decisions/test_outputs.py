@@ -34,6 +34,14 @@ def command(words, out):
     return ran.stdout, json.loads((out / "summary.json").read_text())
 
 
+def test_the_fast_paths_checks_are_shown(stored):
+    checks = json.loads(stored.with_name("summary.json").read_text())["laplace"]
+    assert checks["effective_draws"] >= 400
+    assert f"<td>{checks['pareto_k']:.2f}</td>" in stored.with_name("report.html").read_text(
+        "utf-8"
+    )
+
+
 def test_nothing_comes_unasked(stored, tmp_path):
     assert not KEYS & command(["assess", stored], tmp_path)[1].keys()
 

@@ -33,7 +33,12 @@ def drawn(section):
 def test_the_report_opens_with_doubts_and_then_the_answer(model, assessed):
     notes = {"doubts": "The chains disagree.", "warnings": "Mind the units."}
     html, summary, _ = shown(model, assessed(attrs=notes))
-    order = ["The chains disagree.", "2.70e-03: about 1 in 370 (β = 2.78)", "Mind the", "<img"]
+    order = [
+        "The chains disagree.",
+        "2.70e-03: about 1 in 370 (β\xa0=\xa02.78)",
+        "Mind the",
+        "<img",
+    ]
     assert sorted(order, key=html.index) == order
     assert summary["warnings"][0] == "The chains disagree."
     assert summary["doubts"] == ["The chains disagree."]

@@ -12,6 +12,7 @@ from bayescorr.report.sections import (
     drivers,
     earlier,
     failure,
+    fast_path,
     fit,
     forecast,
     held_out,
@@ -47,6 +48,7 @@ SECTIONS: list[Callable[[Result], Section | None]] = [
     fit.section,
     parameters.section,
     chains.section,
+    fast_path.section,
     data.section,
     model.section,
 ]

@@ -49,7 +49,8 @@ def section(result: Result) -> Section | None:
     if "share_of_limit_state" in found or "share_of_element" in found:
         opening += (
             " A share counts the failures in which that part fails. Several may fail together, "
-            "so the shares can add up to more than 100%."
+            "so the shares can add up to more than 100%. They come from a small sample, so a "
+            "difference of a few points means nothing."
         )
     return Section(
         "What drives failure", report=[Text(opening), *blocks] if blocks else (), json=json
