@@ -1,3 +1,5 @@
+from . import corrosion as corrosion
+from . import structures as structures
 from .calibration import calibrate as calibrate
 from .calibration import to_pymc as to_pymc
 from .calibration.intervals.route import fit_intervals as fit_intervals

@@ -1,5 +1,6 @@
 """What would be measured at other ages and places, on measured members or on new ones."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -87,7 +88,10 @@ def rows_to_predict(model: Model, on: Any, observation: str | None) -> tuple[str
     table = model.observations[observation]
     needed = list(dict.fromkeys([*filter(None, [table.group]), *table.at.values()]))
     needed = needed or sorted(table.measured.names)
-    like_the_data = table.model_copy(update={"keep": {}, "drop": {}, "last_line": None})
+    every_row: dict[str, Any] = {"keep": {}, "drop": {}, "last_line": None}
+    if not re.search(r"\.(xls.?|ods)$", str(on), re.IGNORECASE):
+        every_row["sheet"] = ()
+    like_the_data = table.model_copy(update=every_row)
     try:
         read = read_table(on, like_the_data, needed)
     except InputError:

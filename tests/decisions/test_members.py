@@ -125,3 +125,13 @@ def test_a_prediction_doubts_chains_that_disagree(population):
     rows = pd.DataFrame({"site": ["Site 1"], "age": [3.0]})
     with pytest.warns(DoubtfulResult, match="chains disagree about mu"):
         bayescorr.predict(population.model(), posterior, rows, seed=1)
+
+
+def test_rows_to_predict_need_not_be_in_the_datas_sheet(population, tmp_path):
+    model = population.model()
+    model.observations["loss"].file.to_excel(book := tmp_path / "a.xlsx", sheet_name="2020")
+    model = model.with_changes(
+        {"observations.loss.file": str(book), "observations.loss.sheet": "2020"}
+    )
+    (rows := tmp_path / "rows.csv").write_text("site,age\nSite 1,3\n")
+    assert not bayescorr.predict(model, population.posterior, rows, seed=1).attrs["warnings"]
