@@ -74,10 +74,11 @@ def test_each_year_has_its_own_worst_case():
     assert at == pytest.approx(np.array(years) / 10, abs=0.06)
 
 
-def test_a_search_that_cannot_settle_says_so():
-    rough = "3 + sin(40 * a) * sin(37 * b) * sin(43 * c) - z"
+def test_a_rough_response_is_a_doubt_unless_all_scouts_agree_on_its_extremes():
+    rough, box = "sin(40 * a) * sin(37 * b) * sin(43 * c)", dict.fromkeys("abc", within(0, 1))
+    assert_bounds(found(f"3 + {rough} - z", box), ndtr([-4, -2]), rel=0.02)
     with pytest.warns(DoubtfulResult, match="did not settle"):
-        assess(model(rough, dict.fromkeys("abc", within(0, 1))), seed=1)
+        assess(model(f"3 - exp({rough}) * z", box), seed=1)
 
 
 @pytest.mark.parametrize("way", ["optimise", "interval_mc"])

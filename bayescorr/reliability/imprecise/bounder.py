@@ -9,10 +9,10 @@ import numpy as np
 
 from bayescorr.errors import Notes
 from bayescorr.reliability.assessor import Assessor
-from bayescorr.reliability.imprecise.box import Box, distinct, inside
+from bayescorr.reliability.imprecise.box import Box, inside
 from bayescorr.reliability.imprecise.envelope import Envelope
 from bayescorr.reliability.imprecise.evaluation import evaluate
-from bayescorr.reliability.imprecise.leads import Leads
+from bayescorr.reliability.imprecise.leads import Lead, Leads
 from bayescorr.reliability.imprecise.search import LOWER, UPPER, LatinHypercube, Search
 from bayescorr.reliability.imprecise.stand_in import StandIn
 
@@ -55,7 +55,7 @@ class Bounder:
         self._searched = box.only([name for name in box.names if name not in self.by_sample])
         self._searches: dict[Goal, Search] = {}
         self._parameters = box.only(problem.model.parameters)
-        self._leads: dict[Goal, np.ndarray] = {}
+        self._leads: dict[Goal, Lead] = {}
         self._confirmed, self._notes = 0, Notes()
 
     @property
@@ -87,26 +87,25 @@ class Bounder:
         box = self._parameters
         if box.free and self.assessor.options.bounds != "double_loop":
             leads = Leads(self.assessor, self._stand_in, [(box.locate(p), s) for p, s in goals])
-            self._leads |= {goal: leads.positions(index) for index, goal in enumerate(goals)}
+            self._leads |= {goal: leads[index] for index, goal in enumerate(goals)}
             self._notes += leads.notes()
 
-    def _leads_in(
-        self, box: Box, parts: Sequence[Box], sides: Sequence[int], most: int | None = None
-    ) -> np.ndarray:
-        """The leads to these goals, as positions in a box over some of the names."""
-        found = [self._leads[goal][:most] for goal in product(parts, sides) if goal in self._leads]
-        at = np.vstack([np.zeros((0, len(self._parameters.free))), *found])
-        if not {*box.free} & {*self._parameters.free}:
-            at = at[:0]
-        return distinct(box.positions(self._parameters.at(at), len(at)))
+    def _lead(self, box: Box, part: Box, side: int) -> Lead:
+        """With its positions in a box over some of the names."""
+        lead = self._leads.get((part, side))
+        if not (lead and {*box.free} & {*self._parameters.free}):
+            return Lead(np.zeros((0, len(box.free))), False)
+        values = self._parameters.at(lead.positions)
+        return replace(lead, positions=box.positions(values, len(lead.positions)))
 
     def _search(self, inner: Box, parts: Sequence[Box], side: int) -> Search:
         key = (inner, side if inner.free else UPPER)
         if key not in self._searches:
             assessor = self.assessor
             if inner.names:
-                leads = self._leads_in(inner, parts, [side], _LEADS_BY_SAMPLE)
-                assessor = replace(assessor, problem=Envelope(assessor.problem, *key, leads))
+                leads = [self._lead(inner, p, side).positions[:_LEADS_BY_SAMPLE] for p in parts]
+                envelope = Envelope(assessor.problem, *key, np.vstack(leads))
+                assessor = replace(assessor, problem=envelope)
             kind = LatinHypercube if assessor.options.bounds == "double_loop" else Search
             self._searches[key] = kind(assessor, self._searched)
         return self._searches[key]
@@ -117,7 +116,8 @@ class Bounder:
         searched, positions = self._searched, np.zeros((1, 0))
         ends = [searched.locate(part) for part in parts]
         if searched.free:
-            positions = search.finalists(ends, sides, self._leads_in(searched, parts, sides))
+            leads = [{side: self._lead(searched, p, side) for side in sides} for p in parts]
+            positions = search.finalists(ends, leads)
         # Fresh random numbers, so that a point that won by luck does not keep its luck.
         final = evaluate(
             replace(search.assessor, seed=search.assessor.seed + 1), searched, positions

@@ -5,6 +5,7 @@ formulas or cannot finish, a dense scan takes its place, and the result says tha
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,6 +19,15 @@ _CERTAIN = 40.0  # a β beyond which P_f is 0 or 1, whatever more is found
 _NUMBERS, _NUMBERS_AT_ONCE = 6_000_000, 200_000
 _BOXES, _BOXES_AT_ONCE, _ROUNDS = 200_000, 2048, 300
 _FINEST = 1e-7
+
+
+@dataclass(frozen=True)
+class Lead:
+    """Where to look for one bound, the most telling position first."""
+
+    positions: np.ndarray
+    is_unanimous: bool
+    """In each year one of them is proven to be the best for every scout and branch."""
 
 
 class Leads:
@@ -45,16 +55,17 @@ class Leads:
         if not self.is_proven:
             self._scan()
 
-    def positions(self, goal: int) -> np.ndarray:
-        """Few positions that between them hold the least costs, the most telling first."""
+    def __getitem__(self, goal: int) -> Lead:
+        """Few positions that between them hold the least costs."""
         wanted = np.abs(self._least[goal]) < _CERTAIN
         wanted |= self._least[goal] < 0 if self._sides[goal] > 0 else ~wanted.any()
         found = distinct(self._at[goal, wanted])
         if not len(found):
-            return found
+            return Lead(found, False)
         gaps = self._least[goal] - self._costs(found, self._sides[goal])
-        enough = np.minimum(-self._tolerance, gaps.max(axis=0))
-        return found[cover(gaps, enough, wanted)]
+        chosen = cover(gaps, np.minimum(-self._tolerance, gaps.max(axis=0)), wanted)
+        serves = gaps[chosen].reshape(-1, *self._stand_in.shape) >= -2 * self._tolerance
+        return Lead(found[chosen], self.is_proven and serves.all(axis=(1, 3)).any(axis=0).all())
 
     def notes(self) -> Notes:
         if self.is_proven:

@@ -1,6 +1,6 @@
 """Where in a box P_f is least and greatest, for all years and any parts of the box at once."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -11,11 +11,16 @@ from bayescorr.reliability.assessor import Assessor
 from bayescorr.reliability.estimates import NEGLIGIBLE
 from bayescorr.reliability.imprecise.box import Box, corners, cover, distinct, inside, spread, star
 from bayescorr.reliability.imprecise.evaluation import evaluate
+from bayescorr.reliability.imprecise.leads import Lead
 from bayescorr.reliability.imprecise.surrogate import Surrogate
 
 LOWER, UPPER = -1, 1
 
-_ROUNDS = 30
+type BySide = Mapping[int, Lead]
+"""The sides on which a part is to be bounded, each with its lead."""
+
+_ROUNDS, _PATIENCE = 30, 6
+_TRIAL = 3  # rounds in which the surrogate tries to beat even a unanimous lead
 # A place is worth a look if this many sds of the surrogate would make it the best: many, since
 # the surrogate sees only the foot of a narrow peak. Half as many leave the search in doubt.
 _OPTIMISM = 5
@@ -39,30 +44,45 @@ class Search:
         everywhere. They compete for the bounds, but it is not fitted to them."""
         self.notes = Notes()
 
-    def finalists(
-        self, parts: Sequence[np.ndarray], sides: Sequence[int], leads: np.ndarray
-    ) -> np.ndarray:
+    def finalists(self, parts: Sequence[np.ndarray], leads: Sequence[BySide]) -> np.ndarray:
         """Positions among which is each bound of each part (given by its ends) in each year."""
-        self._add([] if len(self.positions) else [self._design()], [leads])
-        budget = self.is_fitted.sum() + 60 * self.dimension + 10 * len(parts)
+        led_to = [lead.positions for own in leads for lead in own.values()]
+        self._add([] if len(self.positions) else [self._design()], led_to)
+        budget, rooms = self.is_fitted.sum() + 60 * self.dimension + 10 * len(parts), []
         for round_ in range(_ROUNDS + 1):
             fitted = self.is_fitted
             surrogate = Surrogate(self.positions[fitted], self.scores[fitted], self._typical_noise)
             smoothed = np.where(fitted[:, None], surrogate(self.positions)[0], self.scores)
-            looks = [k for ends in parts for k in self._looks(surrogate, smoothed, ends, sides)]
+            looks, probes = [], []
+            for ends, own in zip(parts, leads, strict=True):
+                if sides := [s for s in own if round_ < _TRIAL or not self._holds(own[s], ends, s)]:
+                    looks += self._looks(surrogate, smoothed, ends, sides)
+                    probes += self._probes(smoothed, ends, sides)
             wanted = [positions for positions, _ in looks if len(positions)]
-            probes = self._probes(smoothed, parts, sides) if round_ or not wanted else []
-            if not (wanted or probes) or round_ == _ROUNDS or (round_ and fitted.sum() > budget):
+            probes = probes if round_ or not wanted else []
+            rooms.append(max((room for _, room in looks + probes), default=0.0))
+            is_hopeless = round_ > _PATIENCE and rooms[-1] > max(rooms[-1 - _PATIENCE] / 2, 0.3)
+            is_spent = round_ == _ROUNDS or (round_ and fitted.sum() > budget)
+            if is_hopeless or is_spent or not (wanted or probes):
                 break
             self._add(wanted, [positions for positions, _ in probes])
-        if (room := max(room for _, room in looks + probes)) > 5 * self.assessor.options.precision:
+        if (room := rooms[-1]) > 5 * self.assessor.options.precision:
             extent = "far too narrow" if room > 1 else f"too narrow by {np.expm1(room):.0%}"
             self.notes.doubts.append(
                 f"The search for the bounds did not settle in {len(self.positions)} evaluations of "
                 f"P_f, so they may be {extent}. Split the widest interval, or one in which a "
                 "formula jumps, or fix the parameters that matter least."
             )
-        return self._best(smoothed, parts, sides)
+        return self._best(smoothed, parts, list(leads[0]))
+
+    def _holds(self, lead: Lead, ends: np.ndarray, side: int) -> bool:
+        """Whether all scouts agree on a lead, and no P_f that was worked out has beaten it."""
+        if not lead.is_unanimous:
+            return False
+        merits = side * _log_pf(self.scores)
+        own = np.abs(self.positions - lead.positions[:, None]).sum(axis=-1).argmin(axis=1)
+        beaten_by = merits[inside(self.positions, ends)].max(axis=0) - merits[own].max(axis=0)
+        return bool(np.all(beaten_by < 2 * self.assessor.options.precision))
 
     def _design(self) -> np.ndarray:
         """More points show narrower peaks, so take many where they are cheap."""
@@ -123,12 +143,12 @@ class Search:
         return looks
 
     def _probes(
-        self, scores: np.ndarray, parts: Sequence[np.ndarray], sides: Sequence[int]
+        self, scores: np.ndarray, ends: np.ndarray, sides: Sequence[int]
     ) -> list[tuple[np.ndarray, float]]:
         """Where to check an optimum that lies between faces, trusting no surrogate: halfway to
         each neighbour along an axis whose P_f is much different, as it is across a jump."""
         log_pf, probes = _log_pf(scores), []
-        for ends, side in product(parts, sides):
+        for side in sides:
             merits = np.where(inside(self.positions, ends)[:, None], side * log_pf, -np.inf)
             gaps, precision = merits.max(axis=0) - merits, self.assessor.options.precision
             every_year = np.ones(gaps.shape[1], dtype=bool)
@@ -192,15 +212,13 @@ class Search:
 class LatinHypercube(Search):
     """The double loop: the best of so many points in each part, with no search beyond them."""
 
-    def finalists(
-        self, parts: Sequence[np.ndarray], sides: Sequence[int], leads: np.ndarray
-    ) -> np.ndarray:
+    def finalists(self, parts: Sequence[np.ndarray], leads: Sequence[BySide]) -> np.ndarray:
         from scipy.stats import qmc
 
         sampler = qmc.LatinHypercube(self.dimension, rng=self.rng)
         unit = sampler.random(self.assessor.options.double_loop_points)
         self._add([], [ends[0] + unit * (ends[1] - ends[0]) for ends in parts])
-        return self._best(self.scores, parts, sides)
+        return self._best(self.scores, parts, list(leads[0]))
 
 
 def _log_pf(scores: np.ndarray) -> np.ndarray:
