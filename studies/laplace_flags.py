@@ -80,8 +80,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="one run of two small rungs")
     parser.add_argument("--only", nargs="+", default=[""], help="rungs with any of these words")
-    parser.add_argument("--runs", type=int, nargs=2, default=[20, 8], metavar=("GRID", "NUTS"))
-    parser.add_argument("--first", type=int, default=0, help="the number of the first data set")
+    parser.add_argument("--runs", type=int, nargs=2, default=[12, 4], metavar=("GRID", "NUTS"))
+    parser.add_argument("--first", type=int, default=200, help="lower ones shaped the checks")
     parser.add_argument("--keep", type=Path, help="a folder for the references")
     options = parser.parse_args()
     if options.quick:

@@ -121,7 +121,7 @@ def _against_posterior(
     likelihood: Likelihood, parameters: Values, rng: np.random.Generator
 ) -> list[str]:
     """Compare with the peak of the posterior, in which the members are integrated out."""
-    peak = peaks.search(likelihood, rng)[0]
+    peak = peaks.search(likelihood, rng).peaks[0]
     scores = likelihood.scores(parameters, likelihood.members.model.calibration.draws)
     sd = np.linalg.norm(peak.factor, axis=1)
     shifts, ratios = (np.median(scores, axis=0) - peak.mean) / sd, scores.std(axis=0) / sd

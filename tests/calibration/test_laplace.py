@@ -17,6 +17,7 @@ from bayescorr.calibration import weights
 from bayescorr.calibration.laplace.effort import Effort
 from bayescorr.calibration.laplace.likelihood import Likelihood
 from bayescorr.calibration.laplace.peaks import guide_at
+from bayescorr.calibration.laplace.sampling import Weighted
 from bayescorr.calibration.marginal import member_likelihoods
 from bayescorr.calibration.members import Members
 
@@ -219,6 +220,39 @@ def test_a_shallow_valley_is_a_doubt_just_when_the_draws_fail_to_cross_it(sites)
         found = [calibrate(model, seed=seed) for seed in range(20)]
     is_wrong = [abs(run["posterior"]["mu"].std().item() / sd - 1) > 0.25 for run in found]
     assert [bool(run.attrs["doubts"]) for run in found] == is_wrong
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_low_tail_is_reached_or_a_doubt(sites, seed):
+    # Two readings agree and one is far off, so 5% of the posterior lies spread out between them.
+    model = sites(
+        {
+            "file": pd.DataFrame({"site": "a", "reading": [-1.4, 1.75, 1.95]}),
+            "predicted": "mu",
+            "noise": {"kind": "additive", "sd": 0.2, "nu": 1},
+        },
+        parameters={"mu": {"dist": "normal", "mean": 0, "sd": 1}},
+        calibration=LAPLACE,
+    )
+    mu = np.linspace(-4, 4, 2001)
+    exact = stats.norm.logpdf(mu) + sum(stats.cauchy.logpdf(y, mu, 0.2) for y in (-1.4, 1.75, 1.95))
+    with warnings.catch_warnings(action="ignore", category=DoubtfulResult):
+        found = calibrate(model, seed=seed)
+    if "long tail" not in found.attrs["doubts"]:
+        agrees(found["posterior"]["mu"], *moments(mu, exact))
+
+
+def test_an_error_that_a_block_shares_lowers_the_effective_number():
+    rng = np.random.default_rng(0)
+    half = rng.standard_normal((40, 32, 1))
+    scores = np.concatenate([half, -half], axis=1)
+
+    def effective(tilt):
+        return Weighted(scores.reshape(-1, 1), (tilt * scores).ravel(), None, None).effective_draws
+
+    assert effective(0.0) == pytest.approx(2560)
+    # Each block's mean is off by its tilt, so the mean of 40 has the variance of 40 / 0.3² draws.
+    assert 0.7 * 444 < effective(rng.normal(0, 0.3, (40, 1, 1))) < 2 * 444
 
 
 def test_two_peaks_of_a_member_are_a_doubt(sites):

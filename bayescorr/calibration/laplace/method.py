@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescorr import progress
-from bayescorr.calibration.laplace import peaks
+from bayescorr.calibration.laplace import peaks, reach
 from bayescorr.calibration.laplace.integrals import MAX_ERROR, SPARE_DRAWS
 from bayescorr.calibration.laplace.likelihood import Likelihood
 from bayescorr.calibration.laplace.sampling import Weighted, sample
@@ -11,7 +11,6 @@ from bayescorr.calibration.members import Members
 from bayescorr.calibration.results import Draws, by_chain
 from bayescorr.calibration.weights import (
     MAX_PARETO_K,
-    effective_number,
     normalised,
     pareto_k,
     resample,
@@ -20,16 +19,14 @@ from bayescorr.errors import Notes
 
 _NUTS = 'calibration.method = "nuts".'
 
-_MAX_LEFT_OUT = 0.05
-"""The most that a peak without draws may add to the variance of a parameter's score, as a share."""
-
 
 def draw(members: Members, rng: np.random.Generator) -> Draws:
     """Laplace's approximation at two levels, each corrected by importance sampling."""
     likelihood, count = Likelihood(members), members.model.calibration.draws
     with np.errstate(all="ignore"):
         with progress.step("Finding the posterior's peak"):
-            peak, *rivals = peaks.search(likelihood, rng)
+            survey = peaks.search(likelihood, rng)
+            peak = survey.peaks[0]
             guide, ambiguous = peaks.guide_at(likelihood, peak.mean, peak.factor, rng)
         with progress.step("Correcting by importance sampling") as done:
             found = sample(likelihood, guide, peak.factor, rng, done)
@@ -40,7 +37,7 @@ def draw(members: Members, rng: np.random.Generator) -> Draws:
     parameters = likelihood.parameters(found.scores[chosen])
     checks = {
         "proposals": len(found.scores),
-        "effective_draws": effective_number(found.log_weights),
+        "effective_draws": found.effective_draws,
         "pareto_k": pareto_k(found.log_weights),
         "most_points": int(found.points.max()),
         "member_error": float(found.member_error.max()),
@@ -48,7 +45,7 @@ def draw(members: Members, rng: np.random.Generator) -> Draws:
     # Each failure brings on the later ones, so only the first is worth telling.
     doubts = (
         _on_members(members, found, ambiguous)
-        or _on_rivals(likelihood, found, peak, rivals)
+        or _on_reach(likelihood, found, survey)
         or _on_weights(members, checks)
     )
     return Draws(
@@ -60,33 +57,22 @@ def draw(members: Members, rng: np.random.Generator) -> Draws:
     )
 
 
-def _on_rivals(
-    likelihood: Likelihood, found: Weighted, peak: peaks.Peak, rivals: list[peaks.Peak]
-) -> list[str]:
-    rival = next((other for other in rivals if _is_left_out(other, peak, found)), None)
-    if rival is None:
-        return []
-    name = list(likelihood.priors)[np.abs(peak.mean - rival.mean).argmax()]
-    here, there = likelihood.parameters(np.array([peak.mean, rival.mean]))[name]
+def _on_reach(likelihood: Likelihood, found: Weighted, survey: peaks.Survey) -> list[str]:
+    names = list(likelihood.priors)
+    if rival := reach.peak_left_out(found, survey):
+        both = np.array([survey.peaks[0].mean, rival.mean])
+        name = names[np.ptp(both, axis=0).argmax()]
+        here, there = likelihood.parameters(both)[name]
+        return [
+            f"The posterior has a peak at {name} = {here:.3g} and another at {there:.3g}, and "
+            "laplace describes only one. Narrow the prior to the one that is physical, or set "
+            f"{_NUTS}"
+        ]
     return [
-        f"The posterior has a peak at {name} = {here:.3g} and another at {there:.3g}, and laplace "
-        f"describes only one. Narrow the prior to the one that is physical, or set {_NUTS}"
+        f"The posterior of {names[index]} has a long tail that laplace's draws do not reach. "
+        f"Set {_NUTS}"
+        for index in reach.tails_left_out(found, survey)
     ]
-
-
-def _is_left_out(rival: peaks.Peak, peak: peaks.Peak, found: Weighted) -> bool:
-    """Whether the draws lack so much of this other peak that it would change their spread."""
-    weights, scores = normalised(found.log_weights), found.scores
-    near, far = rival.distance(scores), peak.distance(scores)
-    is_on_it = rival.height - near**2 / 2 > peak.height - far**2 / 2
-    is_on_it &= near < np.sqrt(len(peak.mean)) + 1
-    mean = weights @ scores
-    shift = np.max(np.abs(rival.mean - mean) / np.sqrt(weights @ (scores - mean) ** 2 + 1e-300))
-    if shift < 2 and is_on_it.sum() >= 10:
-        return False  # Amid the draws, their weights know its mass better than the search does.
-    share = np.exp(rival.log_mass - np.logaddexp(rival.log_mass, peak.log_mass))
-    # That share is rough, so half of it will do.
-    return bool((share - 2 * weights[is_on_it].sum()) * (1 + shift**2) > _MAX_LEFT_OUT)
 
 
 def _on_weights(members: Members, checks: dict[str, float]) -> list[str]:

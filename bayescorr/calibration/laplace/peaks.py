@@ -17,7 +17,7 @@ _REACH = 1.5
 """The half-width of a difference, in sds: enough to rise above the noise of the integrals."""
 _RIVAL = np.log(100)
 """A member's other peak matters if it holds a hundredth of the mass of the one in use."""
-_ACROSS = np.linspace(-3, 3, 19)
+ACROSS = np.linspace(-3, 3, 19)
 """The scores at which each parameter's prior is scanned."""
 _VALLEY = 1.0
 """The rise of the log density that starts a climb. Draws can fail to cross a valley of 2.5."""
@@ -46,8 +46,18 @@ class Peak:
         return np.linalg.norm(np.linalg.solve(self.factor, (scores - self.mean).T), axis=0)
 
 
-def search(likelihood: Likelihood, rng: np.random.Generator) -> list[Peak]:
-    """The peak of most mass, and after it any others that are found beyond a valley."""
+@dataclass(frozen=True)
+class Survey:
+    """What the search found."""
+
+    peaks: list[Peak]
+    """That of most mass first."""
+    profiles: np.ndarray
+    """The log density as one score leaves that peak for each of `ACROSS`: (step, parameter)."""
+
+
+def search(likelihood: Likelihood, rng: np.random.Generator) -> Survey:
+    """Climb from the best of some random starts, and again wherever a valley may hide a peak."""
     size = len(likelihood.priors)
     medians = Gaussians.around(np.zeros((1, likelihood.members.count, likelihood.terms)))
     cold = Guide(medians, np.zeros(size))
@@ -63,32 +73,40 @@ def search(likelihood: Likelihood, rng: np.random.Generator) -> list[Peak]:
         )
     found = [_climb(likelihood, density, starts[heights.argmax()], cold)]
     best = starts[np.argsort(-heights)[: _STARTS // 4]]
-    for _ in range(3):
+    for is_last in (False, False, True):
         highest = found[0]
-        for start in _beyond_valleys(density, highest, best)[:_MOST_CLIMBS]:
+        profiles, tops = _scan(density, highest, best)
+        for start in () if is_last else tops[:_MOST_CLIMBS]:
             if all(peak.distance(start) > _APART for peak in found):
                 found = _joined(found, _climb(likelihood, density, start, cold))
         if found[0] is highest:
             break
-    return found
+    return Survey(found, profiles)
 
 
-def _beyond_valleys(density: Density, peak: Peak, ends: np.ndarray) -> np.ndarray:
-    """Where the density rises again, on lines from the peak to `ends` and along each parameter's
-    whole prior. The highest come first."""
-    lines = [peak.mean + np.linspace(1 / 4, 1, 4)[:, None] * (end - peak.mean) for end in ends]
-    for axis, here in zip(np.eye(len(peak.mean)), peak.mean, strict=True):
-        steps = _ACROSS - here
-        lines += [peak.mean + s[:, None] * axis for s in (steps[steps > 0], steps[steps < 0][::-1])]
-    points = np.concatenate(lines)
+def _scan(density: Density, peak: Peak, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Follow lines from the peak, across each parameter's prior and to each of `ends`.
+
+    Returns the profiles, and the points at which the density has risen again, the highest first.
+    """
+    size = len(peak.mean)
+    across = np.where(np.eye(size, dtype=bool), ACROSS[:, None, None], peak.mean)
+    towards = peak.mean + np.linspace(1 / 4, 1, 4)[:, None, None] * (ends - peak.mean)
+    points = np.concatenate([*across, *towards])
     heights = density(points, peak.guide)
-    is_top = []
-    for line in np.split(heights, np.cumsum([len(line) for line in lines])[:-1]):
-        has_risen = line > np.minimum.accumulate(line) + _VALLEY
-        around = np.pad(line, 1, constant_values=-np.inf)
-        is_top.append(has_risen & (line >= np.maximum(around[:-2], around[2:])))
-    tops = np.flatnonzero(np.concatenate(is_top))
-    return points[tops[np.argsort(-heights[tops])]]
+    on_axes, on_paths = np.split(np.arange(len(points)), [len(ACROSS) * size])
+    on_axes = on_axes.reshape(len(ACROSS), size)
+    lines = list(on_paths.reshape(len(towards), len(ends)).T)
+    for line, here in zip(on_axes.T, peak.mean, strict=True):
+        lines += [line[here < ACROSS], line[here > ACROSS][::-1]]
+    tops = np.concatenate([line[_is_top(heights[line])] for line in lines])
+    return heights[on_axes], points[tops[np.argsort(-heights[tops])]]
+
+
+def _is_top(heights: np.ndarray) -> np.ndarray:
+    around = np.pad(heights, 1, constant_values=-np.inf)
+    has_risen = heights > np.minimum.accumulate(heights) + _VALLEY
+    return has_risen & (heights >= np.maximum(around[:-2], around[2:]))
 
 
 def _joined(peaks: list[Peak], new: Peak) -> list[Peak]:

@@ -38,6 +38,29 @@ class Weighted:
     points: np.ndarray
 
     @property
+    def moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the sd of each score."""
+        weights = normalised(self.log_weights)
+        mean = weights @ self.scores
+        return mean, np.sqrt(weights @ (self.scores - mean) ** 2 + 1e-300)
+
+    @property
+    def effective_draws(self) -> float:
+        """By the weights, unless the blocks plainly differ more than so many draws would.
+
+        A block's draws share the error of the members' integrals, which the weights cannot show.
+        """
+        mean, sd = self.moments
+        standard = (self.scores - mean) / sd
+        # For the means and the variances. Halving allows for draws that come in mirrored pairs.
+        terms = normalised(self.log_weights)[:, None] * np.hstack([standard, (standard**2 - 1) / 2])
+        blocks = len(terms) // _BLOCK
+        by_block = terms.reshape(blocks, _BLOCK, terms.shape[1]).sum(axis=1)
+        variance = (by_block**2).sum(axis=0).max(initial=1e-300) * blocks / (blocks - 1)
+        by_chance = 1 + 2 * np.sqrt(2 / (blocks - 1))
+        return min(effective_number(self.log_weights), float(by_chance / variance))
+
+    @property
     def member_error(self) -> np.ndarray:
         """The relative error of each member's integral: its root mean square over the posterior."""
         return self.error_from(0)
@@ -88,7 +111,7 @@ def sample(
         work = partial(_block, proposals[-1], effort)
         blocks += likelihood.map(work, rng.spawn(2))
         found = _weigh(blocks, proposals, effort.points)
-        size, error = effective_number(found.log_weights), found.member_error
+        size, error = found.effective_draws, found.member_error
         done(min(size / options.min_ess, 1))
         proposals.append(proposals[-1].matched(found))
         is_enough = size >= options.min_ess and pareto_k(found.log_weights) <= MAX_PARETO_K
@@ -96,7 +119,7 @@ def sample(
         if is_over and error.max() <= MAX_ERROR:
             return found
         # The errors say little until the weights have spread over several draws, if they ever do.
-        if not is_over and size < _BLOCK / 4 and len(blocks) < 8:
+        if not is_over and effective_number(found.log_weights) < _BLOCK / 4 and len(blocks) < 8:
             continue
         if is_over or error.max() > 2 * MAX_ERROR:
             if (more := effort.raised(error)) is None:
@@ -111,8 +134,8 @@ def _block(
 ) -> tuple[np.ndarray, Integrals]:
     """New draws, and their members' integrals over those at the peak.
 
-    The draws share an error that grows with the number of members. The ratio cancels it, and
-    loses nothing: a factor common to all draws says nothing about the parameters.
+    The draws share an error that grows with the number of members. The ratio cancels most of
+    it, and `Weighted.effective_draws` watches the rest.
     """
     scores = proposal.draw(_BLOCK, rng)
     found = effort.integrate(np.vstack([effort.guide.scores, scores]), rng)
