@@ -35,6 +35,26 @@ def test_a_needle_in_the_limit_state(assess, margin, expected):
     assert not result.attrs["doubts"]
 
 
+@pytest.mark.parametrize(
+    ("margin", "expected"),
+    [
+        (f"6 - e - x1 - 9 * (x2 > 3) * {NEEDLE}", [ndtr(-6), ndtr(-3)]),
+        (f"where(x1 > 3 - e / 2 - {NEEDLE}, -1, 1)", ndtr([-3, -1.5])),
+    ],
+    ids=["under a rare load", "in a margin with no slope"],
+)
+def test_a_needle_that_few_samples_feel(assess, margin, expected):
+    tables = {"parameters": BOX | {"e": {"interval": [0, 1]}}}
+    assert_bounds(assess(margin, tables=tables, precision=0.02), expected, rel=0.08)
+
+
+def test_a_needle_in_a_year_before_the_assessed_one(assess):
+    load = {"S": STANDARD | {"each_year": True}}
+    result = assess(f"4 - {NEEDLE} * (t < 3.5) - S", load, tables={"parameters": BOX}, years=[10])
+    expected = [1 - ndtr(4) ** 10, 1 - ndtr(3) ** 3 * ndtr(4) ** 7]
+    assert result["pf_cumulative_bounds"].to_numpy().ravel() == pytest.approx(expected, rel=0.03)
+
+
 def test_a_needle_in_a_distribution(assess):
     load = {"S": {"dist": "gamma", "mean": f"10 + 3 * {NEEDLE}", "cov": 0.2}}
     result = assess("18 - S", load, tables={"parameters": BOX})

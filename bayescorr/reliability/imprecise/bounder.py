@@ -94,7 +94,7 @@ class Bounder:
         """With its positions in a box over some of the names."""
         lead = self._leads.get((part, side))
         if not (lead and {*box.free} & {*self._parameters.free}):
-            return Lead(np.zeros((0, len(box.free))), False)
+            return Lead(np.zeros((0, len(box.free))))
         values = self._parameters.at(lead.positions)
         return replace(lead, positions=box.positions(values, len(lead.positions)))
 

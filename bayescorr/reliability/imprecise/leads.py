@@ -26,8 +26,8 @@ class Lead:
     """Where to look for one bound, the most telling position first."""
 
     positions: np.ndarray
-    is_unanimous: bool
-    """In each year one of them is proven to be the best for every scout and branch."""
+    agreed: Sequence[int] = ()
+    """Which are proven the best for all scouts and branches in a year, if every year has one."""
 
 
 class Leads:
@@ -61,11 +61,14 @@ class Leads:
         wanted |= self._least[goal] < 0 if self._sides[goal] > 0 else ~wanted.any()
         found = distinct(self._at[goal, wanted])
         if not len(found):
-            return Lead(found, False)
+            return Lead(found)
         gaps = self._least[goal] - self._costs(found, self._sides[goal])
         chosen = cover(gaps, np.minimum(-self._tolerance, gaps.max(axis=0)), wanted)
         serves = gaps[chosen].reshape(-1, *self._stand_in.shape) >= -2 * self._tolerance
-        return Lead(found[chosen], self.is_proven and serves.all(axis=(1, 3)).any(axis=0).all())
+        serves = serves[:, len(self._stand_in.subformulas) :].all(axis=(1, 3))
+        if not self.is_proven or self._stand_in.has_memory or not serves.any(axis=0).all():
+            return Lead(found[chosen])
+        return Lead(found[chosen], np.flatnonzero(serves.any(axis=1)).tolist())
 
     def notes(self) -> Notes:
         if self.is_proven:

@@ -77,10 +77,10 @@ class Search:
 
     def _holds(self, lead: Lead, ends: np.ndarray, side: int) -> bool:
         """Whether all scouts agree on a lead, and no P_f that was worked out has beaten it."""
-        if not lead.is_unanimous:
+        if not lead.agreed:
             return False
         merits = side * _log_pf(self.scores)
-        own = np.abs(self.positions - lead.positions[:, None]).sum(axis=-1).argmin(axis=1)
+        own = np.abs(self.positions - lead.positions[lead.agreed, None]).sum(axis=-1).argmin(axis=1)
         beaten_by = merits[inside(self.positions, ends)].max(axis=0) - merits[own].max(axis=0)
         return bool(np.all(beaten_by < 2 * self.assessor.options.precision))
 
@@ -156,6 +156,10 @@ class Search:
                 at, led = self.positions[leader], gaps[leader] <= precision / 10
                 offsets, drops = self.positions - at, np.abs(log_pf - log_pf[leader])[:, led]
                 between = np.flatnonzero((at > ends[0] + 1e-9) & (at < ends[1] - 1e-9))
+                if len(between) and not self.is_fitted[leader]:
+                    # The surrogate knows nothing of this place, nor which faces suit it.
+                    flipped = np.where(np.eye(self.dimension), ends.sum(axis=0) - at, at)
+                    probes += [(row[None], 0.0) for row in np.delete(flipped, between, axis=0)]
                 for axis, way in product(between, (-1, 1)):
                     ahead = way * offsets[:, axis]
                     in_line = (ahead > 0) & (np.abs(offsets).sum(axis=1) - ahead < 1e-9)

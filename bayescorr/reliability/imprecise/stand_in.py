@@ -1,10 +1,13 @@
 """A cheap stand-in for P_f over a box: the margins of a few fixed samples, the scouts.
 
-Whatever makes a narrow peak in P_f makes a dip in the margin of some scout, and a margin costs ten
-thousand times less than P_f.
+What makes a narrow peak in P_f makes a dip in the margin of a sample, at a thousandth of the cost.
+No scout may feel a term that counts only under a rare load, so the parts of the formulas that hold
+no variable are watched too.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from itertools import batched
 
@@ -20,35 +23,45 @@ from bayescorr.reliability.enclosure import Enclosure
 from bayescorr.reliability.exploration import scattered_failures
 from bayescorr.reliability.imprecise.box import Box, spread
 from bayescorr.reliability.imprecise.slopes import Sloped, smooth
+from bayescorr.reliability.imprecise.subformulas import subformulas
 from bayescorr.reliability.problem import shared
 from bayescorr.spec.checks import check_arguments
+from bayescorr.spec.formula import Formula
 from bayescorr.spec.scope import Scope
 from bayescorr.spec.variables import Copula, Variable
 
 _PAIRS, _FAILING = 4, 4  # of scouts
+_CANNOT_FOLLOW = (TypeError, AttributeError, ValueError, InputError)
+_EARLIER = 51  # years at most
 _SCATTER, _NUDGE = 1.5, 0.3  # in normal scores
 
 type Values = Mapping[str, Array]
 
 
 class StandIn:
-    """It has a column for each branch of the limit states (and their system), year and scout.
+    """A table of watched values, years and scouts, laid out in columns.
 
-    Each is divided by its slope in standard normal space, so that a change in it is one in β.
-    A field's correlation and a p-box are held at their centres.
+    The subformulas that rise and fall come first, then each branch of the limit states, and last
+    their system. A margin is divided by its slope in standard normal space, so that a change in it
+    is one in β. In the margins, a field's correlation and a p-box are held at their centres.
     """
 
     def __init__(self, assessor: Assessor, box: Box) -> None:
         self.problem, self.box, self.model = assessor.problem, box, assessor.problem.model
         self._draws, self._rng = assessor.draws, np.random.default_rng([assessor.seed, 3])
-        self._years = np.array(assessor.options.years)
+        options, variables = assessor.options, map(self.model.variables.get, self.problem.variables)
+        self.has_memory = options.survived or any(v and v.each_year for v in variables)
+        self.has_memory |= bool(options.proof_loads)
+        """Whether some probability to be bounded also depends on the years before its own."""
+        earlier = np.linspace(0, options.years[-1], _EARLIER * self.has_memory).round()
+        self._years = np.union1d(options.years, earlier)
         self._variables = {n: _of_arguments(v) for n, v in self.model.variables.items()}
         u, branches = self._scouts(), len(self.problem.branches)
-        self.shape = (branches + (branches > 1), len(self._years), u.shape[1])
-        """The columns as a table. The whole system is the last on its first axis."""
         self._samples = self._at(u)
-        self._scale = self._slopes(u)
-        self.columns = len(self._scale)
+        self.subformulas = dict(self._not_monotone())
+        """Each with the origin and the unit that give it a range like that of β."""
+        self.shape = (len(self.subformulas) + branches + (branches > 1), len(self._years), len(u.T))
+        self.columns, self._scale = math.prod(self.shape), self._slopes(u)
 
     def __call__(self, positions: np.ndarray) -> np.ndarray:
         """On the axes (position, column)."""
@@ -60,15 +73,11 @@ class StandIn:
         its slopes (side, box, column). None if interval arithmetic cannot follow the formulas."""
         if self.problem.calls_python:
             return None
-        least, greatest = self.box.at(lower[:, None, None]), self.box.at(upper[:, None, None])
-        widths = {name: Enclosure.of(end - start) for name, start, end in self.box.ranges}
-        free = {
-            name: Sloped(Enclosure(least[name], greatest[name]), {side: widths[name]})
-            for side, name in enumerate(self.box.free)
-        }
         try:
-            margins = list(map(Sloped.of, self._margins(least | free, *self._samples)))
-        except (TypeError, AttributeError, ValueError, InputError):
+            margins = list(
+                map(Sloped.of, self._watched(self._between(lower, upper), *self._samples))
+            )
+        except _CANNOT_FOLLOW:
             return None
 
         def table(ranges: list[Enclosure]) -> np.ndarray:
@@ -76,8 +85,27 @@ class StandIn:
             return np.array([self._table(end, len(lower)) for end in ends]) / self._scale
 
         flat = Enclosure.of(0.0)
-        slopes = [table([m.slopes.get(side, flat) for m in margins]) for side in range(len(free))]
+        slopes = [table([m.slopes.get(i, flat) for m in margins]) for i in range(len(lower.T))]
         return Enclosure(*table([m.value for m in margins])), Enclosure(*np.stack(slopes, axis=1))
+
+    def _between(self, lower: np.ndarray, upper: np.ndarray) -> Values:
+        least, greatest = self.box.at(lower[:, None, None]), self.box.at(upper[:, None, None])
+        widths = {name: Enclosure.of(end - start) for name, start, end in self.box.ranges}
+        return least | {
+            name: Sloped(Enclosure(least[name], greatest[name]), {side: widths[name]})
+            for side, name in enumerate(self.box.free)
+        }
+
+    def _not_monotone(self) -> Iterator[tuple[Formula, tuple[np.ndarray, np.ndarray]]]:
+        whole = self._between(*self.box.locate(self.box)[:, None])
+        scope = Scope(self.model, {**self._samples[0], **whole}, mesh_rank=3)
+        for formula in subformulas(self.problem, self.box.free):
+            with suppress(*_CANNOT_FOLLOW), np.errstate(all="ignore"):
+                found = _least_element(formula.evaluate(scope))
+                if any(np.any((s.lower < 0) & (s.upper > 0)) for s in found.slopes.values()):
+                    least, span = found.value.lower, found.value.upper - found.value.lower
+                    is_known = np.isfinite(span) & (span > 0)
+                    yield formula, (np.where(is_known, least, 0), np.where(is_known, span / 3, 1))
 
     def _scouts(self) -> np.ndarray:
         """The median point, pairs on opposite sides of it, and points that fail at the centre."""
@@ -109,19 +137,21 @@ class StandIn:
         changes = [np.abs(self._unscaled(positions, *samples) - margins) for samples in nudged]
         slopes = np.nan_to_num(np.median(changes, axis=(0, 1)) / _NUDGE / ndtri(0.75), posinf=0)
         # A margin that no variable moves matters only where it changes its sign.
-        return np.maximum(slopes, 1e-6 * np.nan_to_num(np.abs(margins), posinf=0).max(0) + 1e-100)
+        slopes = np.maximum(slopes, 1e-6 * np.nan_to_num(np.abs(margins), posinf=0).max(0) + 1e-100)
+        slopes.reshape(self.shape)[: len(self.subformulas)] = 1.0
+        return slopes
 
     @np.errstate(all="ignore")
     def _unscaled(self, positions: np.ndarray, known: Values, scores: Values) -> np.ndarray:
         check_arguments(self.model, self.box.at(positions))
         values = self.box.at(positions[:, None, None])
-        return self._table(self._margins(values, known, scores), len(positions))
+        return self._table(self._watched(values, known, scores), len(positions))
 
     def _table(self, margins: list[Array], rows: int) -> np.ndarray:
         shape = (rows, *self.shape[1:])
         return np.hstack([np.broadcast_to(m, shape).reshape(rows, -1) for m in margins])
 
-    def _margins(self, values: Values, known: Values, scores: Values) -> list[Array]:
+    def _watched(self, values: Values, known: Values, scores: Values) -> list[Array]:
         """As `Scope.realise` and `Problem.margins` do it, but for ranges as well as numbers."""
         scope, joined = Scope(self.model, {**known, **values}, mesh_rank=3), dict(scores)
         for copula in self.model.copulas.values():
@@ -136,7 +166,12 @@ class StandIn:
             quantile = partial(_quantile, self._variables[name], list(formulas))
             scope[name] = smooth(quantile, [score, *map(scope.evaluate, formulas.values())])
         margins = [_least_element(margin) for margin in self.problem.evaluate(scope)]
-        return [*margins, self.problem.combine(margins)] if len(margins) > 1 else margins
+        system = [self.problem.combine(margins)] if len(margins) > 1 else []
+        parts = [
+            (_least_element(formula.evaluate(scope)) - origin) / unit
+            for formula, (origin, unit) in self.subformulas.items()
+        ]
+        return [*parts, *margins, *system]
 
 
 def _least_element(margin: Array) -> Array:
