@@ -1,6 +1,6 @@
 """Does the search find the bounds when P_f has narrow peaks? If it does not, does it say so?
 
-    python studies/bounds_coverage.py [--repeats 5] [--python] [--sides 1 2 3]
+    python studies/bounds_coverage.py [--repeats 4] [--python] [--sides 1 2 3]
 
 Each problem has 1 to 8 intervals and a random shape whose least and greatest values are known by
 construction. It enters the model in one of four ways, each with P_f in closed form. With --python
@@ -107,12 +107,12 @@ def outcome(kind, sides, repeat, in_python):
     rng = np.random.default_rng([*kind.__name__.encode(), sides, repeat])
     names = [f"p{side}" for side in range(sides)]
     formula, least, greatest = kind(names, rng)
-    # The arguments of a distribution cannot call Python.
+    # As a user's solver does, the function takes a variable, so it cannot set a distribution.
     ways = [way for way in WAYS if not (in_python and "R" in way[0])]
     variables, limit_states, pf = ways[(sides + repeat) % len(ways)]
     model = bayescorr.Model(
         parameters={name: {"interval": [0, 1]} for name in names},
-        quantities={"h": as_function(formula, names) if in_python else formula},
+        quantities={"h": as_function(formula, [*names, "z"]) if in_python else formula},
         variables=variables,
         limit_states=limit_states,
     )
@@ -128,7 +128,7 @@ def outcome(kind, sides, repeat, in_python):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--repeats", type=int, default=5, help="of each shape and number of sides")
+    parser.add_argument("--repeats", type=int, default=4, help="of each shape and number of sides")
     parser.add_argument("--sides", type=int, nargs="+", default=range(1, 9))
     parser.add_argument("--python", action="store_true", help="hide the shape from the search")
     options = parser.parse_args()

@@ -277,6 +277,11 @@ def test_interval_monte_carlo_on_a_parallel_system_of_python_functions():
     assert_bounds(result, exact, rel=0.1)
 
 
+def test_cuts_of_a_structure_that_is_far_from_failing():
+    result = found("a - z", {"a": {"fuzzy": [100, 101.3, 110]}})
+    assert result["pf_cuts_is_limit"].all()
+
+
 def test_a_target_that_is_met_exactly_at_the_peak():
     result = found("a - z", {"a": {"fuzzy": [2, 3.7, 4]}}, target_beta=3.7)
     assert result["pf_target_alpha"].item() == pytest.approx(1, abs=0.003)

@@ -49,16 +49,18 @@ class Leads:
         self._at_once = int(np.clip(_NUMBERS_AT_ONCE / size, 1, _BOXES_AT_ONCE))
         self._budget = int(np.clip(_NUMBERS / size, 64 * len(goals), _BOXES))
         if assessor.problem.calls_python:
-            # A user's solver may be slow, so spend no more than a few estimates of P_f have.
-            self._budget = min(self._budget, 16 * assessor.problem.evaluations // stand_in.columns)
+            # A user's solver may be slow, so spend no more on it than the search itself will.
+            self._budget = min(self._budget, 128 * assessor.problem.evaluations // stand_in.columns)
         self.is_proven = self._branch_and_bound() <= 5 * self._tolerance
         if not self.is_proven:
             self._scan()
 
     def __getitem__(self, goal: int) -> Lead:
         """Few positions that between them hold the least costs."""
-        wanted = np.abs(self._least[goal]) < _CERTAIN
-        wanted |= self._least[goal] < 0 if self._sides[goal] > 0 else ~wanted.any()
+        wanted = self._least[goal] < _CERTAIN
+        # A scout that is safe beyond doubt says nothing of where P_f is least, if any other does.
+        if self._sides[goal] < 0 and (in_play := wanted & (self._least[goal] > -_CERTAIN)).any():
+            wanted = in_play
         found = distinct(self._at[goal, wanted])
         if not len(found):
             return Lead(found)
@@ -169,9 +171,12 @@ class Leads:
         """Spread points through each part, then close in on the best of them."""
         dimension, parts = self._dimension, np.unique(self._ends, axis=0)
         count = max(self._budget // (4 * len(parts)), 8)
-        even = spread(dimension, 1 << count.bit_length() - 1, self._rng)
+        even = spread(dimension, 1 << (count * len(parts)).bit_length() - 1, self._rng)
         unit = np.vstack([corners(dimension, count, self._rng), np.clip(1.2 * even - 0.1, 0, 1)])
-        self._try_all(np.vstack([start + unit * (end - start) for start, end in parts]))
+        # The part that holds the others gets the most, as it has the most room to hide a peak.
+        widest = np.ptp(parts, axis=1).sum(axis=1).argmax()
+        for index, (start, end) in enumerate(parts):
+            self._try_all(start + unit[: None if index == widest else count] * (end - start))
         moves = np.vstack([np.eye(dimension), -np.eye(dimension)])
         sizes = np.geomspace(0.5, 1e-3, np.clip(count // len(moves), 4, 24))
         leaders = -(-count // (2 * len(sizes) * len(moves)))

@@ -50,16 +50,18 @@ class Search:
         self._add([] if len(self.positions) else [self._design()], led_to)
         budget, rooms = self.is_fitted.sum() + 60 * self.dimension + 10 * len(parts), []
         for round_ in range(_ROUNDS + 1):
-            fitted = self.is_fitted
+            fitted, is_early = self.is_fitted, round_ < _TRIAL
             surrogate = Surrogate(self.positions[fitted], self.scores[fitted], self._typical_noise)
             smoothed = np.where(fitted[:, None], surrogate(self.positions)[0], self.scores)
-            looks, probes = [], []
-            for ends, own in zip(parts, leads, strict=True):
-                if sides := [s for s in own if round_ < _TRIAL or not self._holds(own[s], ends, s)]:
-                    looks += self._looks(surrogate, smoothed, ends, sides)
-                    probes += self._probes(smoothed, ends, sides)
-            wanted = [positions for positions, _ in looks if len(positions)]
-            probes = probes if round_ or not wanted else []
+            open_ = [
+                (ends, sides)
+                for ends, own in zip(parts, leads, strict=True)
+                if (sides := [s for s in own if is_early or not self._holds(own[s], ends, s)])
+            ]
+            looks = [look for goal in open_ for look in self._looks(surrogate, smoothed, *goal)]
+            wanted, probes = [positions for positions, _ in looks if len(positions)], []
+            if round_ or not wanted:  # Until then, a part may hold no point to probe from.
+                probes = [probe for goal in open_ for probe in self._probes(smoothed, *goal)]
             rooms.append(max((room for _, room in looks + probes), default=0.0))
             is_hopeless = round_ > _PATIENCE and rooms[-1] > max(rooms[-1 - _PATIENCE] / 2, 0.3)
             is_spent = round_ == _ROUNDS or (round_ and fitted.sum() > budget)
