@@ -52,6 +52,16 @@ class Notes:
     def from_attrs(cls, attrs: Mapping[Hashable, Any]) -> Self:
         return cls(*(str(attrs.get(kind, "")).splitlines() for kind in ("warnings", "doubts")))
 
+    @classmethod
+    def of_posterior(cls, posterior: Any) -> "Notes":
+        """Those on the calibration itself. The warnings about its model are left behind, since
+        the years and limit states may have changed: the model now in use speaks for itself."""
+        whole = cls.from_attrs(getattr(posterior, "attrs", {}))
+        draws = getattr(posterior, "children", {}).get("posterior")
+        if draws is not None and "warnings" in draws.attrs:
+            whole.warnings = cls.from_attrs(draws.attrs).warnings
+        return whole
+
     def announce(self) -> None:
         """Raise each doubt as a Python warning, so that a script cannot miss it."""
         for doubt in self.doubts:

@@ -40,8 +40,12 @@ def batch(
     A file that cannot be assessed comes last, with the reason in `doubts`. Finished structures are
     kept in the file `journal`, and not run again unless they change.
     """
-    if isinstance(files, str | os.PathLike) or not (paths := list(dict.fromkeys(map(Path, files)))):
-        raise InputError("give a list of at least one file.", place="files")
+    listed = [] if isinstance(files, str | os.PathLike) else list(files)
+    if not listed or not all(isinstance(file, str | os.PathLike) for file in listed):
+        raise InputError("give a list of paths, with at least one.", place="files")
+    if not isinstance(model, str | os.PathLike | None):
+        raise InputError("give the path of a model file.", place="model")
+    paths = list(dict.fromkeys(map(Path, listed)))
     if model is not None:
         _check_shared(Path(model), changes, paths[0])
     kept, rows, resumed = Journal(journal, seed), dict[Path, Row](), list[Path]()
@@ -54,7 +58,8 @@ def batch(
                 said = loaded.title, loaded.check().warnings
                 key = kept.key(executor.installed_release(), identity(loaded), said)
             except Exception as error:
-                rows[path] = _failed(_explained(error))
+                hint = " For data files, add --model." * (not model and path.suffix != ".toml")
+                rows[path] = _failed(_explained(error) + hint)
                 continue
             if row := kept.get(key):
                 rows[path] = row

@@ -17,7 +17,7 @@ from bayescorr.errors import InputError, Notes
 from bayescorr.executor import installed_release
 from bayescorr.reliability.assessor import Assessor
 from bayescorr.reliability.imprecise.assessment import bounds
-from bayescorr.spec import Model
+from bayescorr.spec import Model, require_model
 from bayescorr.spec.fingerprint import identity
 
 type Part = Callable[[Assessor, xr.Dataset], tuple[xr.Dataset, Notes] | None]
@@ -33,6 +33,7 @@ def assess(model: Model, posterior: Any = None, *, seed: int | None = None) -> x
     Without one, parameters are drawn from their priors. A number that cannot be vouched for
     raises the warning `DoubtfulResult`, and is explained in the attribute `doubts`.
     """
+    require_model(model)
     seed = seeds.chosen(seed)
     assessor, result, notes = expected_pf(model, posterior, seed)
     for part in _PARTS:

@@ -4,20 +4,20 @@ from typing import TYPE_CHECKING
 
 from bayescorr.calibration.diagnostics import summarise
 from bayescorr.calibration.methods import calibrate
+from bayescorr.spec import Model, require_model
 
 if TYPE_CHECKING:
     import pymc as pm
 
-    from bayescorr.spec import Model
-
 __all__ = ["calibrate", "summarise", "to_pymc"]
 
 
-def to_pymc(model: "Model") -> "pm.Model":
+def to_pymc(model: Model) -> "pm.Model":
     """The model's priors, members and measurements as a plain PyMC model with named dims."""
     from bayescorr.calibration import pymc_model
     from bayescorr.calibration.members import Members
     from bayescorr.calibration.parameterisation import candidates
 
+    require_model(model)
     members = Members(model)
     return pymc_model.complete(members, centred=candidates(members)[0])

@@ -13,7 +13,7 @@ from bayescorr.calibration.members import Members
 from bayescorr.calibration.response_surface import through_surfaces
 from bayescorr.calibration.results import assemble
 from bayescorr.errors import Notes
-from bayescorr.spec import Model
+from bayescorr.spec import Model, require_model
 from bayescorr.spec.fingerprint import fingerprint
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ def calibrate(model: Model, *, seed: int | None = None) -> "xr.DataTree":
 
     If the method cannot vouch for it, `attrs["doubts"]` says why and `DoubtfulResult` is warned.
     """
+    require_model(model)
     posterior = Series([model], seed).calibrate(0)
     Notes.from_attrs(posterior.attrs).announce()
     return posterior
@@ -57,7 +58,9 @@ class Series:
             draws = _method(name).draw(members, for_method)
         with progress.step("Predicting the measurements"):
             posterior = assemble(members, draws, for_results)
-        posterior.attrs.update(method=name, seed=self.seed, fingerprint=fingerprint(model))
+        # On the draws too, since users pass on that group alone, or what `az.extract` gives.
+        for part in (posterior, posterior["posterior"]):
+            part.attrs.update(method=name, seed=self.seed, fingerprint=fingerprint(model))
         return posterior
 
 

@@ -16,7 +16,7 @@ from bayescorr.calibration.members import Members, Values
 from bayescorr.calibration.results import Draws, pooled, prior_parameters
 from bayescorr.errors import InputError, Notes
 from bayescorr.spec.checks import possible_draws
-from bayescorr.spec.formula import PythonFunction
+from bayescorr.spec.python_function import PythonFunction
 
 HIGHEST_DEGREE = 6
 _DRAWS = 200

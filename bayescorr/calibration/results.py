@@ -50,7 +50,7 @@ def assemble(members: Members, draws: Draws, rng: np.random.Generator) -> "xr.Da
     model, chains, count = members.model, draws.shape[0], math.prod(draws.shape)
     parameters, variables = pooled(draws.parameters), pooled(draws.variables)
     check_arguments(model, parameters)
-    notes = model.check() + draws.notes + Notes(prior_warnings(model, parameters))
+    notes = draws.notes + Notes(prior_warnings(model, parameters))
     untouched = [name for name in model.priors if name not in parameters]
     parameters |= prior_parameters(model, untouched, count, rng)
     readings, likelihood = _readings(members, count, parameters, variables, rng)
@@ -69,13 +69,13 @@ def assemble(members: Members, draws: Draws, rng: np.random.Generator) -> "xr.Da
     }
     if draws.statistics:
         groups["sample_stats"] = _dataset(model, draws.statistics, {})
-    groups["posterior"].attrs.update(draws.settings)
+    groups["posterior"].attrs.update(draws.settings, **notes.to_attrs())
     for name, basis in members.expansions.items():
         groups["posterior"][name].attrs.update(
             terms=basis.expansion.factor.shape[1], captured_variance=basis.expansion.captured
         )
     tree = xr.DataTree.from_dict(groups)
-    tree.attrs.update(notes.to_attrs())
+    tree.attrs.update((model.check() + notes).to_attrs())
     return tree
 
 

@@ -41,7 +41,8 @@ def batch(
         require_ours(out / RANKING)
         with bayescorr.workers(workers, scheduler=scheduler), resumable(out) as journal:
             table = bayescorr.batch(paths, model_file, changes, seed=seed, journal=journal)
-        ranking.write(out, table)
+        if is_ranked := (table["status"] != "failed").any():  # Else an earlier ranking stays.
+            ranking.write(out, table)
     notes = Notes.from_attrs(table.attrs)
     if as_json:
         terminal.show_notes(notes, stderr=True)
@@ -51,9 +52,10 @@ def batch(
         terminal.say()
         terminal.show_notes(notes)
         earlier = f", {count:,} from an earlier run" if (count := table.attrs["resumed"]) else ""
-        terminal.say(f"Ranking: {out / RANKING} (seed {table.attrs['seed']}{earlier})")
+        if is_ranked:
+            terminal.say(f"Ranking: {out / RANKING} (seed {table.attrs['seed']}{earlier})")
     if notes.doubts:
-        raise typer.Exit(BAD_INPUT if table["rank"].isna().all() else DOUBTFUL)
+        raise typer.Exit(DOUBTFUL if is_ranked else BAD_INPUT)
 
 
 def _inside(entry: Path, models: bool) -> list[Path]:

@@ -118,6 +118,8 @@ def _named(book: list[Worksheet], name: Cell) -> Worksheet:
 
 def frame_sheet(frame: "DataFrame") -> tuple[Sheet, str]:
     """A DataFrame with its named index as columns, and the checksum of its contents."""
+    if not hasattr(frame, "columns"):
+        raise InputError(f"Give a file or a DataFrame, not a {type(frame).__name__}.")
     if len(frame) > limits.ROWS or frame.size > limits.CELLS:
         raise InputError(f"There are more than {limits.ROWS:,} rows or {limits.CELLS:,} cells.")
     if levels := [name for name in frame.index.names if name and name not in frame.columns]:

@@ -14,7 +14,7 @@ from bayescorr.calibration.methods import Series
 from bayescorr.decisions.expected import expected_pf
 from bayescorr.decisions.periods import past
 from bayescorr.errors import InputError, Notes
-from bayescorr.spec import Model
+from bayescorr.spec import Model, require_model
 from bayescorr.spec.alternatives import Changes, alternatives_of, published_correlations
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -45,6 +45,7 @@ def compare(
     `alternatives` holds changes by dotted key under each name, and stands in for the model's own
     [alternatives]. So does `correlations`, with the seven models of Vereecken et al. (2021).
     """
+    require_model(model)
     models = _candidates(model, alternatives, correlations)
     series = Series(list(models.values()), seed)
     tasks = ((name, partial(_judge, series, index, name)) for index, name in enumerate(models))

@@ -1,7 +1,9 @@
 """The first answer, which all others build on: P_f in each year, and what must be said of it."""
 
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from bayescorr.calibration.convergence import foreign_chains
@@ -22,7 +24,7 @@ def expected_pf(model: Model, posterior: Any, seed: int) -> tuple[Assessor, xr.D
     assessor, on_draws = prepare(model, posterior, seed)
     assessor = for_chosen_member(assessor)
     result, on_pf = probability_of_failure(assessor)
-    notes += on_draws + on_pf
+    notes += _on_whose(assessor) + on_draws + on_pf
     for on_tails in (on_own_draws, beyond_the_draws):
         if said := on_tails(assessor, result):
             notes += said[1]
@@ -43,5 +45,35 @@ def on_posterior(model: Model, posterior: Any) -> Notes:
     attrs = getattr(posterior, "attrs", {})
     check_fingerprint(model, attrs)
     if posterior is None or "fingerprint" in attrs:
-        return Notes.from_attrs(attrs)
-    return foreign_chains(model, posterior_group(posterior))
+        return Notes.of_posterior(posterior)
+    draws = posterior_group(posterior)
+    return foreign_chains(model, draws) + Notes(_on_rival_values(model, draws))
+
+
+def _on_rival_values(model: Model, draws: Mapping[str, Any]) -> list[str]:
+    """Where the model and a user's own posterior both give a parameter, say which is used."""
+    return [
+        f"parameters.{name} = {value:g} is not used, since the posterior has draws of it, with the "
+        f"mean {np.mean(np.asarray(draws[name])):.4g}. To use the number, drop them."
+        for name, value in model.constants.items()
+        if name in draws
+    ] + [
+        f"The posterior's draws of {name} are not used, since parameters.{name} is imprecise. To "
+        "use them, give it a prior."
+        for name in model.imprecise
+        if name in draws
+    ]
+
+
+def _on_whose(assessor: Assessor) -> Notes:
+    """With one measured structure, most users mean that one."""
+    model = assessor.problem.model
+    if assessor.posterior is None or assessor.options.group or len(model.members) != 1:
+        return Notes()
+    if not set(model.variables_behind(model.observed_names)) & set(assessor.problem.variables):
+        return Notes()
+    sentence = (
+        "P_f is for a new, unmeasured member, and the one that was measured may be far worse. "
+        f'To assess that one, set assessment.group = "{model.members[0]}".'
+    )
+    return Notes([sentence])

@@ -111,9 +111,7 @@ def _truths(assessor: Assessor) -> tuple[Truths, Notes]:
     model, rng = assessor.problem.model, np.random.default_rng([assessor.seed, 6])
     count = max(DRAWS, assessor.options.draws)
     options = assessor.options.model_copy(update={"draws": count})
-    parameters, _ = draw_parameters(
-        model.model_copy(update={"assessment": options}), assessor.posterior, rng
-    )
+    parameters, _ = draw_parameters(model, assessor.posterior, rng, count)
     variables = {}
     if (member := chosen_member(model)) is not None:
         measured = readings.measured_members(model, assessor.posterior, count)

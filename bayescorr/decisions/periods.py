@@ -47,8 +47,8 @@ def past(options: Assessment) -> list[Stage]:
 
 
 def years_ahead(options: Assessment, last: float) -> np.ndarray:
-    """The end of each whole year from today that comes before `last`."""
-    return np.round(np.arange(survived_until(options) + 1, last - 1e-9), 9)
+    """The end of each year of the structure's life between today and `last`."""
+    return np.arange(math.floor(survived_until(options)) + 1.0, last - 1e-9)
 
 
 def obstacle(assessor: Assessor) -> str | None:

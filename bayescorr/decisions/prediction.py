@@ -14,7 +14,7 @@ from bayescorr.decisions.expected import on_posterior
 from bayescorr.errors import InputError, Notes, suggest
 from bayescorr.reliability.assessment import QUANTILES
 from bayescorr.reliability.draws import draw_parameters
-from bayescorr.spec import Assessment, Model
+from bayescorr.spec import Model, require_model
 from bayescorr.spec.checks import FAR_BEYOND_THE_DATA
 from bayescorr.spec.measurements import Measurements
 
@@ -35,11 +35,11 @@ def predict(
     `on` is a file or a DataFrame with the `group` and `at` columns of the observation. A member
     of the data keeps its own posterior, and any other is a new member of the population.
     """
+    require_model(model)
     notes, seed = on_posterior(model, posterior), seeds.chosen(seed)
     observation, rows = rows_to_predict(model, on, observation)
     rng = np.random.default_rng([seed, 2])
-    thorough = model.model_copy(update={"assessment": Assessment(draws=DRAWS)})
-    parameters, on_draws = draw_parameters(thorough, posterior, rng)
+    parameters, on_draws = draw_parameters(model, posterior, rng, DRAWS)
     measured = readings.measured_members(model, posterior, DRAWS)
     draws = max([*map(len, parameters.values()), *(v.shape[-2] for v in measured.values())])
     # Each row is predicted by itself, so one new member can stand for all of them.
@@ -62,7 +62,7 @@ def predict(
         quantiles[:, part] = np.nanquantile(finite, QUANTILES, axis=0)
 
     is_new = member == len(position)
-    notes += on_draws + _on_rows(model, rows, is_new)
+    notes += model.check() + on_draws + _on_rows(model, rows, is_new)
     notes.announce()
     return xr.Dataset(
         {"predictions": (("quantile", "row"), quantiles)},

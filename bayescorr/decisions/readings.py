@@ -82,10 +82,11 @@ def measured_members(model: Model, posterior: Any, draws: int) -> dict[str, np.n
                 "give that variable the dimension `member`."
             )
         assert values is not None
-        if missing := set(model.members) - set(values["member"].to_numpy().tolist()):
+        labels = values["member"].to_numpy().astype(str).tolist()
+        if missing := set(model.members) - set(labels):
             raise InputError(f"the posterior has no member '{min(missing)}'. Calibrate again.")
-        if values["member"].to_numpy().tolist() != model.members:
-            values = values.sel(member=model.members)
+        if labels != model.members:
+            values = values.assign_coords(member=labels).sel(member=model.members)
         kept = thinned(values.transpose(..., "member", *{"element"} & set(values.dims)), draws)
         found[name] = np.moveaxis(kept, -1, 0) if kept.ndim == 3 else kept
     return found

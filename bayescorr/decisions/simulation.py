@@ -11,7 +11,7 @@ from bayescorr.data import read_table
 from bayescorr.decisions import readings
 from bayescorr.errors import InputError, suggest
 from bayescorr.schema import mistakes_at
-from bayescorr.spec import Model, Observations
+from bayescorr.spec import Model, Observations, require_model
 from bayescorr.spec.checks import check_arguments
 from bayescorr.spec.formula import Formula
 from bayescorr.spec.measurements import ONLY_MEMBER, Measurements
@@ -41,6 +41,7 @@ def simulate(
     """
     import pandas as pd
 
+    require_model(model)
     model, designs = with_planned_rows(model, members, at)
     seed = seeds.chosen(seed)
     rng = np.random.default_rng([seed, 3])

@@ -14,7 +14,7 @@ from bayescorr.decisions.simulation import with_planned_rows
 from bayescorr.decisions.uniformity import DRAWS, LEVELS, uniformity
 from bayescorr.errors import InputError, Notes
 from bayescorr.journal import Journal
-from bayescorr.spec import Model, Noise
+from bayescorr.spec import Model, Noise, require_model
 from bayescorr.spec.checks import check_arguments
 from bayescorr.spec.fingerprint import identity
 
@@ -39,6 +39,7 @@ def validate(
     noise while the calibration assumes the model's. Finished replications are kept in the file
     `journal`, and not run again. A failure is warned as `DoubtfulResult`.
     """
+    require_model(model)
     _check(model, replications)
     model = with_planned_rows(model, members, at)[0]
     source = model if true_noise is None else _with_noise(model, true_noise)

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from bayescorr import progress
-from bayescorr.errors import InputError, Notes
+from bayescorr.errors import Notes
 from bayescorr.reliability.assessor import Assessor
 from bayescorr.reliability.draws import draw_parameters, error_of_mean
 from bayescorr.reliability.drivers import Variables, design_point, failure_shares
@@ -25,9 +25,9 @@ _FAR_OFF = 2.0  # an approximation that is out by this factor has failed its che
 
 def prepare(model: Model, posterior: Any, seed: int) -> tuple[Assessor, Notes]:
     """The model's problem, with draws from the posterior or the priors."""
-    if not model.limit_states:
-        raise InputError("there is nothing to assess. Add a limit state.", place="limit_states")
-    draws, notes = draw_parameters(model, posterior, np.random.default_rng([seed, 1]))
+    draws, notes = draw_parameters(
+        model, posterior, np.random.default_rng([seed, 1]), model.assessment.draws
+    )
     return Assessor(Problem(model), draws, model.assessment, seed, posterior=posterior), notes
 
 

@@ -12,11 +12,11 @@ from bayescorr.spec import Model
 
 
 def draw_parameters(
-    model: Model, posterior: Any, rng: np.random.Generator
+    model: Model, posterior: Any, rng: np.random.Generator, wanted: int
 ) -> tuple[dict[str, np.ndarray], Notes]:
-    """`assessment.draws` joint draws, or as many as the posterior has."""
-    drawn = {} if posterior is None else _from_posterior(model, posterior)
-    count = min((len(values) for values in drawn.values()), default=model.assessment.draws)
+    """So many joint draws, or as many as the posterior has."""
+    drawn = {} if posterior is None else _from_posterior(model, posterior, wanted)
+    count = min((len(values) for values in drawn.values()), default=wanted)
     left = [name for name in model.priors if name not in drawn]
     warnings = []
     if observed := [n for n in model.informed_parameters if n in left]:
@@ -28,6 +28,11 @@ def draw_parameters(
         warnings.append(
             f"The posterior has no {', '.join(left)}, so the model's priors were used. "
             "If that is not meant, give them the same names in both."
+        )
+    if "draws" in model.assessment.model_fields_set and count < wanted == model.assessment.draws:
+        warnings.append(
+            f"The posterior has only {count:,} draws, not the {model.assessment.draws:,} of "
+            "assessment.draws. Calibrate with more."
         )
     if left:
         # Evenly spread draws give steadier quantiles than independent ones.
@@ -59,7 +64,7 @@ def thinned(values: Any, count: int) -> np.ndarray:
     return values[np.linspace(0, len(values) - 1, count).round().astype(int)]
 
 
-def _from_posterior(model: Model, posterior: Any) -> dict[str, np.ndarray]:
+def _from_posterior(model: Model, posterior: Any, wanted: int) -> dict[str, np.ndarray]:
     group = posterior_group(posterior)
     names = [name for name in model.parameters if name in group and name not in model.imprecise]
     if not names and (model.priors or "method" not in getattr(posterior, "attrs", {})):
@@ -76,7 +81,7 @@ def _from_posterior(model: Model, posterior: Any) -> dict[str, np.ndarray]:
             )
     if len({np.size(group[name]) for name in names}) > 1:
         raise InputError("the posterior's parameters differ in their number of draws. Match them.")
-    return {name: thinned(group[name], model.assessment.draws) for name in names}
+    return {name: thinned(group[name], wanted) for name in names}
 
 
 def error_of_mean(values: np.ndarray) -> np.ndarray:

@@ -12,7 +12,8 @@ from bayescorr.arrays import Array
 from bayescorr.reliability.cases import Cases
 from bayescorr.reliability.space import Space
 from bayescorr.spec import Model
-from bayescorr.spec.formula import Expression, Formula, PythonFunction
+from bayescorr.spec.formula import Expression, Formula
+from bayescorr.spec.python_function import PythonFunction
 from bayescorr.spec.scope import Scope
 
 if TYPE_CHECKING:

@@ -32,5 +32,5 @@ class Result:
     @property
     def notes(self) -> Notes:
         """The doubts and warnings of the model and of every step."""
-        steps = [step for step in (self.posterior, *self.findings.values()) if step is not None]
-        return sum((Notes.from_attrs(step.attrs) for step in steps), self.model.check())
+        so_far = self.model.check() + Notes.of_posterior(self.posterior)
+        return sum((Notes.from_attrs(step.attrs) for step in self.findings.values()), so_far)

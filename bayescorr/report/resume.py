@@ -31,24 +31,15 @@ def resume(
         result = stored.open_result(source)
         model = result.model.with_changes(changes)
         if posterior is None:
-            posterior, calibrated = result.posterior, result.model
+            posterior = result.posterior
     else:
         model = load_tables(source, changes, data)
         if calibrated and data is None:
             model, notes = _with_stored_rows(model, calibrated)
     if posterior is not None:
         check_fingerprint(model, posterior.attrs)
-        if calibrated:
-            _drop_warnings_about(calibrated, posterior)
     model.check()
     return model, posterior, notes
-
-
-def _drop_warnings_about(calibrated: Model, posterior: DataTree) -> None:
-    """Its years and limit states may have changed since. The model now in use speaks for itself."""
-    notes, stale = Notes.from_attrs(posterior.attrs), calibrated.check().to_attrs()["warnings"]
-    notes.warnings = [warning for warning in notes.warnings if warning not in stale.splitlines()]
-    posterior.attrs |= notes.to_attrs()
 
 
 def _with_stored_rows(model: Model, calibrated: Model) -> tuple[Model, Notes]:

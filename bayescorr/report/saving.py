@@ -3,12 +3,13 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from bayescorr.errors import InputError
 from bayescorr.report.folder import Folder
 from bayescorr.report.result import Result
-from bayescorr.spec import Model
+from bayescorr.spec import Model, require_model
 from bayescorr.spec.fingerprint import check_fingerprint
 from bayescorr.workflow import check_origin
 
@@ -27,6 +28,7 @@ def save(folder: str | os.PathLike[str], model: Model, *results: xr.Dataset | xr
     `results` are what `calibrate`, `assess`, `compare`, `predict` or `validate` returned for this
     model, in any order.
     """
+    require_model(model)
     given = {_kind(result): result for result in results}
     if len(given) < len(results):
         raise InputError("two results are of one kind. Save each in a folder of its own.")
@@ -36,8 +38,20 @@ def save(folder: str | os.PathLike[str], model: Model, *results: xr.Dataset | xr
         check_fingerprint(model, posterior.attrs)
     if "reliability" in findings:
         check_origin(model, findings["reliability"])
+        if posterior is not None:
+            _check_draws(model, findings["reliability"], posterior["posterior"].to_dataset())
     seed = getattr(next(iter(findings.values()), posterior), "attrs", {}).get("seed")
     Folder(Path(folder)).write(Result(model, posterior, findings, seed))
+
+
+def _check_draws(model: Model, reliability: xr.Dataset, posterior: xr.Dataset) -> None:
+    for name in model.parameters:
+        in_both = name in reliability and name in posterior
+        if in_both and not np.isin(reliability[name], posterior[name]).all():
+            raise InputError(
+                f"the assessment's draws of {name} are not from this posterior. Pass the one that "
+                "was assessed."
+            )
 
 
 def _kind(result: object) -> str:

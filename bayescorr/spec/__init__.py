@@ -5,7 +5,7 @@ from bayescorr.spec.calibration import Calibration
 from bayescorr.spec.decisions import Costs, Inspection, ProofLoad
 from bayescorr.spec.fields import Correlation, Mesh
 from bayescorr.spec.load import load
-from bayescorr.spec.model import Model
+from bayescorr.spec.model import Model, require_model
 from bayescorr.spec.observations import Noise, Observations
 from bayescorr.spec.p_boxes import PBox
 from bayescorr.spec.parameters import Fuzzy, Interval, Prior
@@ -31,4 +31,5 @@ __all__ = [
     "Samples",
     "Variable",
     "load",
+    "require_model",
 ]

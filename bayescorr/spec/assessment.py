@@ -24,6 +24,8 @@ Share = Annotated[Number, Field(gt=0, lt=1)]
 def _as_years(value: Any) -> Any:
     if isinstance(value, range):
         return list(value[: MAX_YEARS + 1])
+    if isinstance(value, str) and "," in value:
+        raise ValueError("put the years in square brackets, as in [10, 20].")
     if not isinstance(value, dict):
         return listed(value)
     span = {"step": 1} | value
@@ -34,11 +36,12 @@ def _as_years(value: Any) -> Any:
     if span["step"] <= 0 or span["to"] < span["from"]:
         raise ValueError("`step` must be above zero, and `to` no less than `from`.")
     count = int(min((span["to"] - span["from"]) / span["step"] + 1e-9, MAX_YEARS)) + 1
-    return [round(span["from"] + index * span["step"], 9) for index in range(count)]
+    steps = [span["from"] + index * span["step"] for index in range(count)]
+    return [round(year, 9) for year in (*steps, span["to"])]
 
 
 def _in_order(years: tuple[float, ...]) -> tuple[float, ...]:
-    if not 1 <= len(years) <= MAX_YEARS:
+    if not 1 <= len(set(years)) <= MAX_YEARS:
         raise ValueError(f"give between 1 and {MAX_YEARS} years.")
     return tuple(sorted(set(years)))
 
@@ -54,6 +57,12 @@ def _as_system(value: Any) -> Any:
         'write "series", "parallel", or the sets of limit states that fail the structure '
         'together, as in [["a", "b"], ["c"]].'
     )
+
+
+def _as_index(beta: float) -> float:
+    if beta < 0 or 0 < beta < 0.1:
+        raise ValueError("give a reliability index such as 3.8, not a probability or a negative.")
+    return beta
 
 
 def _as_label(value: Any) -> Any:
@@ -76,7 +85,7 @@ class Assessment(Table):
     precision: Share = 0.01
     draw_precision: Share = 0.05
     max_evaluations: Annotated[Number, Field(ge=1000)] = 2e7
-    target_beta: Annotated[Number, Field(ge=-MAX_BETA, le=MAX_BETA)] | None = None
+    target_beta: Annotated[Number, Field(le=MAX_BETA), AfterValidator(_as_index)] | None = None
     target: Annotated[str, one_of(TARGETS)] | None = None
     age: Age | None = None
     survived: Flag = False

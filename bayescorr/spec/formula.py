@@ -1,24 +1,20 @@
 """The two kinds of expression in a model: a formula, and a user's Python function."""
 
 import inspect
-import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import partial
 from itertools import pairwise
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
-from bayescorr import arrays as xp
-from bayescorr import executor
 from bayescorr.arrays import Array
-from bayescorr.errors import InputError
 from bayescorr.laws import LAWS, Law
 from bayescorr.spec.functions import FUNCTIONS
 from bayescorr.spec.parser import Call, Constant, Name, Step, parse
+from bayescorr.spec.python_function import PythonFunction
 
 type Watch = Callable[[Law, Mapping[str, Array]], None]
 
@@ -100,71 +96,6 @@ def _apply(call: Call, operands: list[Array]) -> Array:
         bound = inspect.signature(call.function).bind(*positional, **named)
         watch(LAWS[call.label], bound.arguments)
     return call.function(*positional, **named)
-
-
-class PythonFunction:
-    """A vectorised function whose arguments are named after the model's own names.
-
-    Each argument arrives as a flat array with one value for each of n points, or with the shape
-    (elements, n) if it varies along the mesh. The result has one of those two shapes.
-    """
-
-    def __init__(self, source: Callable[..., Any]) -> None:
-        self.source = source
-        arguments = inspect.signature(source).parameters.values()
-        if any(a.kind not in (a.POSITIONAL_OR_KEYWORD, a.KEYWORD_ONLY) for a in arguments):
-            raise ValueError("name each argument of the function after a name in the model.")
-        self.names = frozenset(a.name for a in arguments if a.default is a.empty)
-        self.optional = frozenset(a.name for a in arguments) - self.names
-
-    def evaluate(self, values: Mapping[str, Array], by_element: Collection[str] = ()) -> Array:
-        given = {name: values[name] for name in self.names}
-        if not xp.is_numeric(*given.values()):
-            raise InputError(
-                f"{self} has no gradient, which NUTS needs. Write it as a formula, "
-                'or set calibration.method = "laplace".'
-            )
-        leading = {name: np.shape(given[name])[: name in by_element] for name in given}
-        shape = np.broadcast_shapes(*(np.shape(given[n])[len(leading[n]) :] for n in given))
-        flat = {
-            name: np.broadcast_to(value, leading[name] + shape).reshape(*leading[name], -1).copy()
-            for name, value in given.items()
-        }
-        result = self._shared_out(flat, math.prod(shape))
-        has_elements = result.ndim == 2 or any(leading.values())
-        return result.reshape((-1, *shape) if has_elements else shape)
-
-    def _shared_out(self, flat: Mapping[str, np.ndarray], points: int) -> np.ndarray:
-        """Each of any workers takes some of the points, whichever method asks for them."""
-        if (parts := min(executor.width(), points)) < 2:
-            return self._call(flat, points)
-        spans = pairwise(points * part // parts for part in range(parts + 1))
-        tasks = (
-            partial(self._call, {n: v[..., start:end] for n, v in flat.items()}, end - start)
-            for start, end in spans
-        )
-        return np.concatenate(executor.in_order(tasks), axis=-1)
-
-    def _call(self, flat: Mapping[str, np.ndarray], points: int) -> np.ndarray:
-        result = np.asarray(self.source(**flat), dtype=float)
-        if result.ndim > 2 or result.shape[-1:] != (points,):
-            raise InputError(
-                f"{self} was given {points} points and returned the shape {result.shape}. "
-                "Return one value for each point."
-            )
-        return result
-
-    def __str__(self) -> str:
-        return f"the Python function {getattr(self.source, '__name__', type(self.source).__name__)}"
-
-    def __repr__(self) -> str:
-        return f"<{self}>"
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, PythonFunction) and self.source == other.source
-
-    def __hash__(self) -> int:
-        return hash(self.source)
 
 
 type Expression = Formula | PythonFunction

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 from bayescorr.errors import InputError
 from bayescorr.schema import Table
-from bayescorr.spec.formula import Formula, PythonFunction
+from bayescorr.spec.formula import Formula
 from bayescorr.spec.names import DEFINITIONS
 from bayescorr.spec.parameters import Fuzzy
+from bayescorr.spec.python_function import PythonFunction
 
 if TYPE_CHECKING:
     from bayescorr.spec.model import Model

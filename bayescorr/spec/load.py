@@ -41,7 +41,7 @@ def load(
 def load_tables(path: Path, changes: Mapping[str, Any] | None = None, data: Any = None) -> Model:
     """The first half of `load`: the model, before its measurements are read or its values tried."""
     written = _read(path)
-    document = overridden(written, changes or {})
+    document = overridden(written, {} if changes is None else changes)
     _check_format(document)
     model = Model(**_with_data(document, path.parent, data))
     refuse_misspelt(written, model)

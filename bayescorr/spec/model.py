@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bayescorr.errors import Notes
+from bayescorr.errors import InputError, Notes
 from bayescorr.schema import Table, mistakes_at
 from bayescorr.spec.assessment import Assessment
 from bayescorr.spec.calibration import Calibration
@@ -225,3 +225,13 @@ class Model(Table):
         """The oldest age in the data."""
         ages = [rows.at["t"].max() for rows in self.measurements.values() if "t" in rows.at]
         return max(ages, default=None)
+
+
+def require_model(model: object) -> None:
+    """For the public functions, which are easily given a path, or their arguments out of order."""
+    if not isinstance(model, Model):
+        raise InputError(
+            f"expected a Model, not a {type(model).__name__}. Read a model file with "
+            "`bayescorr.load`, and check the order of the arguments.",
+            place="model",
+        )

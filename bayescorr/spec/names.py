@@ -5,8 +5,8 @@ from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING
 
 from bayescorr.errors import InputError, suggest
-from bayescorr.spec.formula import PythonFunction
 from bayescorr.spec.observations import Observations
+from bayescorr.spec.python_function import PythonFunction
 
 if TYPE_CHECKING:
     from bayescorr.spec.model import Model

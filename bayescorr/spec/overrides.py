@@ -36,6 +36,11 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 
 def overridden(document: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of the document with each key's whole value replaced, and missing tables created."""
+    if not isinstance(changes, Mapping):
+        raise InputError(
+            'give a dictionary, as in {"parameters.width": 250}. Measurements go in `data`.',
+            place="changes",
+        )
     result = dict(document)
     for key, value in changes.items():
         *path, last = _parts(key)

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescorr.spec.formula import PythonFunction
 from bayescorr.spec.measurements import Measurements
+from bayescorr.spec.python_function import PythonFunction
 from bayescorr.spec.scope import Scope, predict
 
 if TYPE_CHECKING:

@@ -214,3 +214,23 @@ def test_a_compilation_is_not_shared_when_another_field_has_the_unknown_length(b
         for pair in ((known, unknown), (unknown, known))
     )
     assert nuts._structure(Members(one)) != nuts._structure(Members(other))
+
+
+def test_the_special_functions_compile_and_agree_with_laplace(beams):
+    """Gamma's quantiles, Bessel's function and Student's tail, each by an unknown argument."""
+    data = pd.DataFrame({"beam": list("aabb"), "at": [0.2, 1.5] * 2, "reading": [9, 11, 13, "<8"]})
+    model = beams(
+        {"model": "matern", "nu": 1, "length": "reach"},
+        {"file": data.astype({"reading": str}), "noise": {"kind": "additive", "sd": 2, "nu": "nu"}},
+        parameters={
+            "mu": {"dist": "weibull", "mean": 8, "sd": 2},
+            "reach": {"dist": "beta", "alpha": 2, "beta": 2, "lower": 1, "upper": 4},
+            "nu": {"dist": "uniform", "lower": 2, "upper": 9},
+        },
+        variables={"level": {"dist": "gamma", "mean": "mu", "sd": 2, "correlation": "along"}},
+    )
+    fast = model.with_changes({"calibration": {"method": "laplace", "min_ess": 2000}})
+    ours, theirs = (calibrate(each, seed=1)["posterior"] for each in (model, fast))
+    for name in ("mu", "reach", "nu"):
+        one, other = ours[name].to_numpy(), theirs[name].to_numpy()
+        assert one.mean() == pytest.approx(other.mean(), abs=0.2 * one.std())

@@ -176,3 +176,13 @@ def test_a_named_target_without_yearly_loads_says_what_it_assumes():
 def test_bad_requests(keys, message):
     with pytest.raises(InputError, match=message):
         bayescorr.assess(model(**keys), seed=1)
+
+
+def test_a_fractional_age_adds_no_load_to_the_years_ahead():
+    at_4, between, at_5 = (
+        bayescorr.assess(model(age=age, survived=True, precision=0.002), seed=1)
+        .sel(year=10)["pf_cumulative"]
+        .item()
+        for age in (4, 4.9, 5)
+    )
+    assert at_5 < between < at_4

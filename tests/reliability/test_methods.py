@@ -108,7 +108,8 @@ def test_a_python_function_and_the_count_of_its_calls(assess, method):
 
     result = assess(margin, method=method, years=[0, 1])
     assert result["pf"].values == pytest.approx(ndtr([-3, -2]), rel=0.04)
-    assert result.attrs["evaluations"] == pytest.approx(sum(points), abs=3)  # less the check's
+    # Not counted: the model's check, and the lone point of batches 1, 2, 4 and so on.
+    assert 0 <= sum(points) - result.attrs["evaluations"] <= 3 + len(points).bit_length()
 
 
 def test_a_python_function_of_the_wrong_shape_is_bad_input(assess):

@@ -160,6 +160,10 @@ def test_results_are_saved_in_any_order_and_only_with_their_own_model(tmp_path, 
     save(tmp_path, stored.model, stored.reliability, stored.posterior)
     with pytest.raises(InputError, match="assessment is of another model"):
         save(tmp_path, model.with_changes({"parameters.depth": 500}), posterior, found)
+    other = posterior.copy(deep=True)
+    other["posterior"]["mu"].values += 1
+    with pytest.raises(InputError, match="draws of mu are not from this posterior"):
+        save(tmp_path, model, other, found)
     with pytest.raises(InputError, match="two results are of one kind"):
         save(tmp_path, model, found, found)
     with pytest.raises(InputError, match="DataArray is no whole result"):

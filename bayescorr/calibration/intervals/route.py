@@ -17,7 +17,7 @@ from bayescorr.calibration.intervals.rewriting import Rewriter, moment_arguments
 from bayescorr.errors import InputError
 from bayescorr.probability import distributions
 from bayescorr.schema import mistakes_at
-from bayescorr.spec import Model
+from bayescorr.spec import Model, require_model
 from bayescorr.spec.samples import Specimens
 from bayescorr.spec.scope import Scope
 
@@ -41,6 +41,7 @@ def fit_intervals(
 
     The data are the model's observations, samples and summaries. Each sd is held at its estimate.
     """
+    require_model(model)
     seed = seeds.chosen(seed)
     notes = model.check()
     _check(model, confidence, resamples)

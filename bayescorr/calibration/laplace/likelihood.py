@@ -13,7 +13,7 @@ from bayescorr import executor
 from bayescorr.arrays import keep_freed_memory
 from bayescorr.calibration.members import Members, Values
 from bayescorr.spec import Model
-from bayescorr.spec.formula import PythonFunction
+from bayescorr.spec.python_function import PythonFunction
 
 
 class Likelihood:

@@ -94,9 +94,8 @@ def _scan(density: Density, peak: Peak, ends: np.ndarray) -> tuple[np.ndarray, n
     towards = peak.mean + np.linspace(1 / 4, 1, 4)[:, None, None] * (ends - peak.mean)
     points = np.concatenate([*across, *towards])
     heights = density(points, peak.guide)
-    on_axes, on_paths = np.split(np.arange(len(points)), [len(ACROSS) * size])
-    on_axes = on_axes.reshape(len(ACROSS), size)
-    lines = list(on_paths.reshape(len(towards), len(ends)).T)
+    on_axes = np.arange(len(ACROSS) * size).reshape(len(ACROSS), size)
+    lines = list(np.arange(on_axes.size, len(points)).reshape(len(towards), len(ends)).T)
     for line, here in zip(on_axes.T, peak.mean, strict=True):
         lines += [line[here < ACROSS], line[here > ACROSS][::-1]]
     tops = np.concatenate([line[_is_top(heights[line])] for line in lines])

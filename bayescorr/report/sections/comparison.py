@@ -49,6 +49,8 @@ def section(result: Result) -> Section | None:
     if "beta" in found:
         last = found.isel(year=-1)
         answer.append(_in_words(last))
+        if member := result.model.assessment.group:
+            answer.append(f"Each β is for the member {member}, given its own measurements.")
         tables.append(_betas(last))
         caption = f"β in year {last['year']:g} over the posterior: 5%, 25%, 50%, 75% and 95%."
         figures.append(Plot(partial(_draw_betas, last), caption))

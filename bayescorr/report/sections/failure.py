@@ -40,7 +40,7 @@ def section(result: Result) -> Section | None:
                 "The reliability index, β = −Φ⁻¹(P_f). Higher is safer.",
             ),
             _table(found.isel(year=plots.some(years, 26))),
-            Text(_explanation(result, found)),
+            Text(_explanation(found)),
             *_worst_cases(found),
         ],
         json={"years": found["year"], **columns, **labelled, **details, **_bounds_at(found)},
@@ -115,7 +115,7 @@ def _table(found: "Dataset") -> Table:
     return Table(columns)
 
 
-def _explanation(result: Result, found: "Dataset") -> str:
+def _explanation(found: "Dataset") -> str:
     sentences = [f"Method: {found.attrs['method']}."] if "method" in found.attrs else []
     if "evaluations" in found.attrs:
         evaluations = int(found.attrs["evaluations"])
@@ -124,8 +124,6 @@ def _explanation(result: Result, found: "Dataset") -> str:
         sentences.append("This is an approximation, which has no estimate of its own error.")
     else:
         sentences.append("The error is one standard error of the computation, not of the model.")
-    if result.posterior is not None and result.model.assessment.group is None:
-        sentences.append("P_f is that of a new member of the measured population.")
     if found["pf_is_limit"].any():
         sentences.append("A value after < is an upper limit, and a triangle in the plots.")
     if found.sizes["year"] > 26:

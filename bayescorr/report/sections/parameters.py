@@ -40,6 +40,8 @@ def section(result: Result) -> Section | None:
     if direct := sum(map(len, model.specimens.values())) + sum(map(len, model.summaries.values())):
         opening = f"{calibrated[:-1]}, and" if rows else "The model is calibrated"
         calibrated = f"{opening} on {count(direct, 'row')} of samples or summaries."
+    if rows and result.reliability is not None and not model.assessment.group:
+        calibrated += " P_f is for a new member of the same population."
     figures = [
         Plot(partial(_draw, model.priors[n].distribution(model.constants), values), n, small=True)
         for n, values in draws.items()

@@ -75,7 +75,7 @@ def _answer(last: "Dataset", options: Assessment) -> list[str]:
             f"Given that {given(options)}, P_f in year {year:g} is {value('pf_updated')}."
         )
     if "pf_cumulative" in last and year > 0:
-        first = min((options.age or 0) * options.survived + 1, year)
+        first = min(int((options.age or 0) * options.survived) + 1, year)
         sentences.append(
             f"P_f is for that one year. The probability of failure in any of the years {first:g} "
             f"to {year:g} is {value('pf_cumulative')}. If it stands until then, the annual rate "
