@@ -57,10 +57,10 @@ def run_batch(files, *options):
         return time.perf_counter() - start, peak / 1e6, Path(out, "ranking.csv").read_bytes()
 
 
-def run_on_cluster(files):
+def run_on_cluster(files, workers):
     from distributed import LocalCluster
 
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    options = {"n_workers": workers, "threads_per_worker": 1, "dashboard_address": None}
     unlisted = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(
         host="127.0.0.1", scheduler_kwargs=unlisted, silence_logs=50, **options
@@ -104,18 +104,16 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         files = write_surveys(Path(folder), many)
         small = run_batch(files[:few], "--workers", "2")
-        one, two = (run_batch(files, "--workers", count) for count in "12")
-        cluster = run_on_cluster(files)
-    print(f"{many} structures        seconds  speed-up  same ranking")
-    for name, (seconds, _, ranking) in {
-        "1 worker": one,
-        "2 workers": two,
-        "2 on Dask": cluster,
-    }.items():
-        print(f"  {name:18} {seconds:8.1f} {one[0] / seconds:8.2f}×  {ranking == one[2]}")
+        local = [run_batch(files, "--workers", count) for count in "12"]
+        cluster = [run_on_cluster(files, count) for count in (1, 2)]
+    print(f"{many} structures   1 worker  2 workers  speed-up  same ranking")
+    for name, (one, two) in {"local": local, "Dask": cluster}.items():
+        is_same = one[2] == two[2] == local[0][2]
+        print(f"  {name:12} {one[0]:7.1f} s {two[0]:8.1f} s {one[0] / two[0]:8.2f}×  {is_same}")
+    large = local[1]
     print(
         f"Peak memory with 2 workers: {small[1]:.0f} MB for {few} structures, "
-        f"{two[1]:.0f} MB for {many} ({two[1] / small[1]:.2f}×)"
+        f"{large[1]:.0f} MB for {many} ({large[1] / small[1]:.2f}×)"
     )
     run_slow_function(1, 1)  # This process pays for its imports here, and in neither timing.
     (paired, shared), (single, alone) = (run_slow_function(count, iterations) for count in (2, 1))
