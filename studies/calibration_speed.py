@@ -121,15 +121,16 @@ def methods(data: Path, seeds: range) -> None:
     print("The whole calibrate command")
     for name, run in typical.items():
         print(f"  {name:8}{run}  nuts takes {typical['nuts'].seconds / run.seconds:.1f}× as long")
-    print("Against nuts: the shift of the mean in its sds, and the ratio of the sds")
-    for parameter, reference in typical["nuts"].summary["parameters"].items():
-        cells = [
-            f"{name} {(found['mean'] - reference['mean']) / reference['sd']:+.2f}, "
-            f"{found['sd'] / reference['sd']:.2f}"
-            for name in names[1:]
-            for found in [typical[name].summary["parameters"][parameter]]
+    print("Against nuts, over all parameters and seeds")
+    for name in names[1:]:
+        pairs = [
+            (runs[name].summary["parameters"][parameter], reference)
+            for runs in rounds
+            for parameter, reference in runs["nuts"].summary["parameters"].items()
         ]
-        print(f"  {parameter:8}{'    '.join(cells)}")
+        shift = max(abs(found["mean"] - nuts["mean"]) / nuts["sd"] for found, nuts in pairs)
+        ratios = [found["sd"] / nuts["sd"] for found, nuts in pairs]
+        print(f"  {name:8}means within {shift:.2f} sds, sds {min(ratios):.2f} to {max(ratios):.2f}")
 
 
 def against_pymc(data: Path, seeds: range) -> None:
