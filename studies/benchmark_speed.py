@@ -1,10 +1,11 @@
 """Time single problems at a precision of 1%, in process, against OpenTURNS and Pystra.
 
-    python studies/benchmark_speed.py [--limit 10] [NAME ...]
+    python studies/benchmark_speed.py [--limit 10] [--repeats 15] [NAME ...]
 
 Each peer is credited with its fastest sampling method whose answer lies within 4% of the truth. If
-none gives one within the limit, it is credited with the limit, which flatters it. Every time is the
-median of three runs, without reading the model.
+none gives one within the limit, it is credited with the limit, which flatters it. Every time is a
+median, without reading the model: of three runs, or of up to --repeats while a second lasts. The
+first few runs in a process are slower and vary more, for all three libraries.
 """
 
 import argparse
@@ -91,11 +92,11 @@ def our_methods(name: str) -> dict[str, Callable[[], float]]:
 
 
 def time_runs(methods: Callable, name: str, method: str, pipe) -> None:
-    """In a process of its own, so that it can be stopped at the limit."""
+    """In a process of its own, which is stopped at the limit or after enough runs."""
     warnings.simplefilter("ignore")
     run = methods(name)[method]
     pipe.send("ready")
-    for _ in range(3):
+    while True:
         start = time.perf_counter()
         try:
             pf = run()
@@ -104,7 +105,13 @@ def time_runs(methods: Callable, name: str, method: str, pipe) -> None:
         pipe.send((time.perf_counter() - start, pf or 0.0))
 
 
-def fastest(methods: Callable, name: str, truth: float, limit: float) -> tuple[float, str]:
+def wants_more(runs: list[tuple[float, float]], repeats: int) -> bool:
+    return len(runs) < 3 or (len(runs) < repeats and sum(seconds for seconds, _ in runs) < 1)
+
+
+def fastest(
+    methods: Callable, name: str, truth: float, limit: float, repeats: int
+) -> tuple[float, str]:
     best, context = (limit, "none in time"), multiprocessing.get_context("fork")
     for method in methods(name):
         ours, theirs = context.Pipe()
@@ -112,7 +119,7 @@ def fastest(methods: Callable, name: str, truth: float, limit: float) -> tuple[f
         process.start()
         ours.recv()
         runs = []
-        while len(runs) < 3 and ours.poll(1.5 * best[0] + 0.05):
+        while wants_more(runs, repeats) and ours.poll(1.5 * best[0] + 0.05):
             runs.append(ours.recv())
         process.kill()
         process.join()
@@ -125,6 +132,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*")
     parser.add_argument("--limit", type=float, default=10.0, help="seconds for one run of a peer")
+    parser.add_argument("--repeats", type=int, default=15, help="the most runs of a quick method")
     options = parser.parse_args()
     ot.Log.Show(ot.Log.NONE)
     our_methods("rp22")["auto"]()  # Imports are not timed, for any of the three.
@@ -133,9 +141,10 @@ def main() -> None:
     for name, truth in truths().items():
         if options.names and name not in options.names:
             continue
-        seconds, _ = fastest(our_methods, name, truth, 60.0)
+        seconds, _ = fastest(our_methods, name, truth, 60.0, options.repeats)
         peers = [
-            fastest(m, name, truth, options.limit) for m in (openturns_methods, pystra_methods)
+            fastest(m, name, truth, options.limit, options.repeats)
+            for m in (openturns_methods, pystra_methods)
         ]
         ratios.append([theirs / seconds for theirs, _ in peers])
         shown = [f"{method:>21} {theirs / seconds:8.1f}" for theirs, method in peers]
