@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import nutpie
+import pytensor
 
 from bayescorr import executor, progress
 from bayescorr.calibration import pymc_model
@@ -97,7 +98,9 @@ def _compile(members: Members, centred: bool) -> Any:
     key = (_structure(members), centred)
     compiled = _compiled.pop(key, None)
     if compiled is None:
-        with progress.step("Compiling the model"):
+        # With fast-math, fresh and cached code round differently, so one seed gives other chains.
+        exact = pytensor.config.change_flags(numba__fastmath=False)
+        with progress.step("Compiling the model"), exact:
             built = pymc_model.informed_part(members, centred)
             free = [rv.name for rv in built.free_RVs]
             compiled = nutpie.compile_pymc_model(built, var_names=free)

@@ -1,8 +1,10 @@
 """NUTS against posteriors that are known exactly. Each model here costs a compilation."""
 
 import contextlib
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import arviz as az
 import numpy as np
@@ -115,6 +117,22 @@ def test_arviz_works_untouched(series):
 
 def test_cores_do_not_change_the_result(series):
     xr.testing.assert_identical(series[1]["default"], series[1]["one core"])
+
+
+def test_one_seed_gives_the_same_chains_from_fresh_and_from_cached_code(tmp_path):
+    code = """
+import sys, bayescorr
+short = {f"calibration.{key}": 100 for key in ("tune", "draws", "max_draws")}
+short["calibration.parameterisation"] = "centred"
+model = bayescorr.load(sys.argv[1]).with_changes(short)
+print(bayescorr.calibrate(model, seed=1)["posterior"]["mu_A"].values.tolist())
+"""
+    model = Path(__file__).parents[2] / "models" / "coupons.toml"
+    command = [sys.executable, "-W", "ignore", "-c", code, model]
+    environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path / 'cache'}"}
+    fresh = subprocess.check_output(command, env=environment)
+    assert any((tmp_path / "cache").rglob("*.nbc"))
+    assert subprocess.check_output(command, env=environment) == fresh
 
 
 def test_samples_on_until_the_targets_are_met(series):
